@@ -1,0 +1,94 @@
+"""A score as plain data. Places and lengths are in quarter notes of the written score; a pickup is negative."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Ornament(StrEnum):
+    """A sign that asks for more notes than are written."""
+
+    TRILL = "trill"
+    TURN = "turn"
+    MORDENT = "mordent"
+    TREMOLO = "tremolo"
+
+
+class Part(NamedTuple):
+    """One staff of one instrument: the unit that can be followed or accompanied."""
+
+    name: str  # unique in the score
+    instrument: str  # shared by the staves of one instrument
+    staff: int  # from 1 at the top
+
+
+class Note(NamedTuple):
+    """A sounding note; tied notes are one."""
+
+    quarter: float
+    length_quarters: float  # 0 for a grace note, which shares the place of its main note
+    pitch: int  # MIDI number, as it sounds
+    part: int  # index into `Score.parts`
+    id: str  # unique in the score; the file's own where it has one
+    velocity: int = 64
+    grace: bool = False
+    arpeggio: bool = False
+    staccato: bool = False
+    ornament: Ornament | None = None
+    ornament_pitches: tuple[int, ...] = ()  # the other pitches that the ornament touches
+
+
+class Measure(NamedTuple):
+    """A written measure."""
+
+    label: str  # as printed
+    number: int  # the label's digits, or the previous number where it has none
+    quarter: float
+    length_quarters: float
+    beat_quarters: float  # 1.5 in 6/8
+    first_beat: float  # 1.0, but more in a pickup or in the second half of a split measure
+    page: int  # from 1
+
+    def beat_at(self, quarter: float) -> float:
+        """Return the beat, counted from 1.0, of a place in this measure."""
+        return self.first_beat + (quarter - self.quarter) / self.beat_quarters
+
+
+class Visit(NamedTuple):
+    """One time through a measure, in the longest order in which the score can be played."""
+
+    measure: int  # index into `Score.measures`
+    successors: tuple[int, ...]  # later visits that may come next, the usual one first; len(visits) is the end
+
+
+class Tempo(NamedTuple):
+    """A tempo mark."""
+
+    quarter: float
+    quarters_a_minute: float | None  # None for a mark that changes the tempo without saying to what
+
+
+class Cue(NamedTuple):
+    """A rehearsal mark."""
+
+    quarter: float
+    name: str
+
+
+@dataclass(frozen=True, repr=False)
+class Score:
+    """Everything that was understood of a score file."""
+
+    title: str
+    source: str  # the file it was read from
+    parts: tuple[Part, ...]
+    notes: tuple[Note, ...]  # sorted by place
+    measures: tuple[Measure, ...]
+    visits: tuple[Visit, ...]
+    tempos: tuple[Tempo, ...] = ()
+    fermatas: tuple[float, ...] = ()  # places of held notes and rests
+    cues: tuple[Cue, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Score {self.title!r}: {len(self.measures)} measures, {len(self.notes)} notes>"
