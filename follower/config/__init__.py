@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from follower.config.listening import Features
+from follower.config.listening import ListeningSettings
 from follower.config.schema import build, suggest
 from follower.config.stage import StageSettings
 from follower.errors import InputError
@@ -18,10 +18,8 @@ DEFAULT_PRESETS = ("piano", "stage")
 
 
 @dataclass(frozen=True)
-class Config(StageSettings):
+class Config(ListeningSettings, StageSettings):
     """Every setting, checked. Make one with `load_config`."""
-
-    features: Features
 
 
 def load_config(*layers: StrPath | Mapping[str, Any]) -> Config:
@@ -32,12 +30,15 @@ def load_config(*layers: StrPath | Mapping[str, Any]) -> Config:
         merged = _overlaid(merged, _read(known[name]))
     config = build(Config, merged)
     for layer in layers:
-        path = None if isinstance(layer, Mapping) else _locate(layer, known)
-        merged = _overlaid(merged, layer if isinstance(layer, Mapping) else _read(_locate(layer, known)))
+        if isinstance(layer, Mapping):
+            origin, table = "", layer
+        else:
+            origin, table = f"{layer}: ", _read(_locate(layer, known))
+        merged = _overlaid(merged, table)
         try:
             config = build(Config, merged)
         except InputError as error:
-            raise InputError(f"{path}: {error}" if path else str(error)) from None
+            raise InputError(f"{origin}{error}") from None
     return config
 
 
