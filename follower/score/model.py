@@ -75,6 +75,13 @@ class Cue(NamedTuple):
     name: str
 
 
+class Mark(NamedTuple):
+    """A sign or word that was understood, described for people."""
+
+    measure: int  # index into `Score.measures`
+    text: str
+
+
 @dataclass(frozen=True, repr=False)
 class Score:
     """Everything that was understood of a score file."""
@@ -89,6 +96,16 @@ class Score:
     fermatas: tuple[float, ...] = ()  # places of held notes and rests
     cues: tuple[Cue, ...] = ()
     warnings: tuple[str, ...] = ()
+    marks: tuple[Mark, ...] = ()  # repeat signs, endings, jumps and tempo words
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """The indices into `measures` as usually played: every repeat taken, but none after a D.C. or D.S."""
+        order, visit = [], 0
+        while visit < len(self.visits):
+            order.append(self.visits[visit].measure)
+            visit = self.visits[visit].successors[0]
+        return tuple(order)
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.measures)} measures, {len(self.notes)} notes>"

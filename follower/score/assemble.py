@@ -1,0 +1,106 @@
+"""Turn a draft from any format into a Score."""
+
+import re
+from collections import Counter
+
+from follower.score import limits
+from follower.score.draft import COMMON_TIME, PLACE_TOLERANCE, Bar, Draft
+from follower.score.jumps import unfold
+from follower.score.limits import ScoreError
+from follower.score.model import Cue, Measure, Part, Score, Tempo
+from follower.score.notes import PLACE_DIGITS, sounding_notes
+
+MOST_WARNINGS = 50
+STAFF_NAMES = ("upper", "lower")
+
+
+def assemble(draft: Draft) -> Score:
+    """Return the score that a draft describes, without a source."""
+    if not draft.notes or not draft.bars:
+        raise ScoreError("has no notes to follow. Give a score with pitched notes.")
+    origin = _pickup_quarters(draft)
+    notes = sounding_notes(draft, origin)
+    if not notes:
+        raise ScoreError("has no notes in the range of MIDI pitches. Check its octaves and transpositions.")
+    visits = unfold(draft)
+    in_bar = Counter(note.bar for note in draft.notes)
+    limits.UNFOLDED_NOTES.check(sum(in_bar[visit.measure] for visit in visits))
+    return Score(
+        title=draft.title,
+        source="",
+        parts=_named_parts(draft.parts),
+        notes=notes,
+        measures=_measures(draft.bars, origin),
+        visits=visits,
+        tempos=_tempos(draft, origin),
+        fermatas=tuple(sorted({_quarter(place, origin) for place in draft.fermatas})),
+        cues=tuple(sorted({Cue(_quarter(place, origin), name) for place, name in draft.cues if name})),
+        warnings=_shortened(list(dict.fromkeys(draft.warnings))),
+        marks=tuple(sorted(dict.fromkeys(draft.marks), key=lambda mark: mark.measure)),
+    )
+
+
+def _quarter(place: float, origin: float) -> float:
+    return round(place - origin, PLACE_DIGITS) + 0.0
+
+
+def _pickup_quarters(draft: Draft) -> float:
+    first = draft.bars[0]
+    short = first.metre is not None and first.length < first.metre.length_quarters - PLACE_TOLERANCE
+    return first.length if short and draft.may_have_pickup else 0.0
+
+
+def _measures(bars: list[Bar], origin: float) -> tuple[Measure, ...]:
+    measures: list[Measure] = []
+    metre, page, number = COMMON_TIME, 1, 0
+    filled = 0.0  # of the metre, by the short bars just before
+    for index, bar in enumerate(bars):
+        metre = bar.metre or metre
+        page += bar.new_page and index > 0
+        digits = re.match(r"-?\d{1,9}", bar.label)
+        number = int(digits[0]) if digits else number
+        missing = metre.length_quarters - bar.length
+        if missing < PLACE_TOLERANCE or bar.ending is not None:
+            before = 0.0
+        elif index == 0:
+            before = missing if origin else 0.0
+        else:
+            upbeat = bars[index - 1].final or (bar.opens_repeat and not bar.closes_repeat)
+            before = missing if upbeat or abs(filled - missing) < PLACE_TOLERANCE else 0.0
+        filled = bar.length if not before and missing > PLACE_TOLERANCE else 0.0
+        quarter, length = _quarter(bar.start, origin), round(bar.length, PLACE_DIGITS)
+        first_beat = round(1.0 + before / metre.beat_quarters, PLACE_DIGITS)
+        measures.append(Measure(bar.label, number, quarter, length, metre.beat_quarters, first_beat, page))
+    return tuple(measures)
+
+
+def _tempos(draft: Draft, origin: float) -> tuple[Tempo, ...]:
+    """Keep one mark for each place: the first with a number, if any has one."""
+    tempos: dict[float, float | None] = {}
+    for place, quarters_a_minute in draft.tempos:
+        quarter = _quarter(place, origin)
+        tempos[quarter] = tempos.get(quarter) or quarters_a_minute
+    return tuple(Tempo(quarter, tempos[quarter]) for quarter in sorted(tempos))
+
+
+def _named_parts(parts: list[Part]) -> tuple[Part, ...]:
+    """Give each instrument, and each staff of it, a name of its own."""
+    tops = [index for index, part in enumerate(parts) if part.staff == 1]
+    names = [parts[top].instrument or f"Part {count}" for count, top in enumerate(tops, 1)]
+    named: list[Part] = []
+    for index, (top, stop) in enumerate(zip(tops, [*tops[1:], len(parts)], strict=True)):
+        instrument = names[index]
+        if names.count(instrument) > 1:
+            instrument += f" {names[: index + 1].count(instrument)}"
+        staves = STAFF_NAMES if stop - top == len(STAFF_NAMES) else [f"staff {n + 1}" for n in range(stop - top)]
+        for staff, staff_name in enumerate(staves, 1):
+            name = f"{instrument} {staff_name}" if len(staves) > 1 else instrument
+            while any(part.name.casefold() == name.casefold() for part in named):
+                name += "'"
+            named.append(Part(name, instrument, staff))
+    return tuple(named)
+
+
+def _shortened(warnings: list[str]) -> tuple[str, ...]:
+    more = len(warnings) - MOST_WARNINGS
+    return (*warnings[:MOST_WARNINGS], f"and {more} more warnings.") if more > 0 else tuple(warnings)

@@ -1,0 +1,193 @@
+"""What the reader of a format collects: the page as written, before ties, ornaments and repeats are worked out.
+
+Places are in quarter notes from the start of the first bar.
+"""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from follower.score import limits
+from follower.score.model import Mark, Ornament, Part
+
+STEPS = "CDEFGAB"
+OCTAVE_SEMITONES = 12
+PLACE_TOLERANCE = 1e-6  # quarter notes
+_STEP_SEMITONES = (0, 2, 4, 5, 7, 9, 11)
+
+
+class Metre(NamedTuple):
+    """A time signature."""
+
+    beats: int
+    unit: int
+
+    @property
+    def length_quarters(self) -> float:
+        return self.beats * 4 / self.unit
+
+    @property
+    def beat_quarters(self) -> float:
+        compound = self.beats > 3 and self.beats % 3 == 0
+        return (3 if compound else 1) * 4 / self.unit
+
+
+COMMON_TIME = Metre(4, 4)
+
+
+class SignKind(StrEnum):
+    """The signs that send a player elsewhere, or say where to."""
+
+    SEGNO = "segno"
+    CODA = "coda"
+    TO_CODA = "to coda"
+    FINE = "Fine"
+    DA_CAPO = "D.C."
+    DAL_SEGNO = "D.S."
+
+
+class Sign(NamedTuple):
+    """A segno or a coda stands at the start of its bar; the others take effect at the end."""
+
+    kind: SignKind
+    name: str = ""  # tells several segnos or codas apart
+    until: SignKind | None = None  # the "al Fine" or "al Coda" of a jump
+    with_repeats: bool = False  # a jump marked "con repetizione"
+    late: bool = False  # written after the start of the bar
+
+
+class Shape(NamedTuple):
+    """An ornament as its sign draws it."""
+
+    ornament: Ornament
+    upper: bool = False
+    lower: bool = False
+
+
+TRILL = Shape(Ornament.TRILL, upper=True)
+TURN = Shape(Ornament.TURN, upper=True, lower=True)
+UPPER_MORDENT = Shape(Ornament.MORDENT, upper=True)
+LOWER_MORDENT = Shape(Ornament.MORDENT, lower=True)
+TREMOLO = Shape(Ornament.TREMOLO)
+
+
+@dataclass(slots=True)
+class Bar:
+    """A written measure and the signs on it."""
+
+    label: str
+    start: float = 0.0
+    length: float = 0.0
+    metre: Metre | None = None  # None keeps the one before
+    new_page: bool = False
+    opens_repeat: bool = False
+    closes_repeat: bool = False
+    times: int | None = None  # how often the repeat that closes here is played, where the score says
+    ending: tuple[int, ...] | None = None  # the passes of an ending that starts here; empty if not numbered
+    closes_ending: bool = False
+    final: bool = False  # ends with a final barline
+    signs: list[Sign] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class WrittenNote:
+    """One notehead."""
+
+    place: float
+    length: float
+    pitch: int  # MIDI number as written
+    degree: int  # staff position: seven times the octave, plus 0 for C to 6 for B
+    part: int
+    id: str = ""
+    bar: int = 0
+    transposition: int = 0  # semitones from written to sounding
+    fifths: int = 0  # of the key signature
+    velocity: int | None = None  # None follows the dynamic marks
+    grace: bool = False
+    arpeggio: bool = False
+    staccato: bool = False
+    starts_tie: bool = False
+    stops_tie: bool = False
+    shape: Shape | None = None
+    upper_alter: int | None = None  # accidentals printed at the ornament
+    lower_alter: int | None = None
+    partners: tuple[int, ...] = ()  # written pitches of the other side of a tremolo
+
+
+@dataclass
+class Draft:
+    """A score as its file states it."""
+
+    title: str = ""
+    parts: list[Part] = field(default_factory=list)  # names are made by `assemble`
+    bars: list[Bar] = field(default_factory=list)
+    notes: list[WrittenNote] = field(default_factory=list)
+    tempos: list[tuple[float, float | None]] = field(default_factory=list)
+    dynamics: list[tuple[float, int, str]] = field(default_factory=list)  # place, part, mark
+    fermatas: list[float] = field(default_factory=list)
+    cues: list[tuple[float, str]] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    may_have_pickup: bool = True
+
+    def add_instrument(self, name: str, staves: int) -> int:
+        """Add a part for each staff of an instrument, and return the index of the first."""
+        first = len(self.parts)
+        limits.STAVES.check(first + staves)
+        self.parts += [Part("", plain_text(name), staff + 1) for staff in range(staves)]
+        return first
+
+    def add_bar(self, bar: Bar) -> None:
+        """Add a bar at the end."""
+        limits.MEASURES.check(len(self.bars) + 1)
+        self.bars.append(bar)
+
+    def add_note(self, note: WrittenNote) -> None:
+        """Add a notehead, in any order."""
+        limits.NOTES.check(len(self.notes) + 1)
+        self.notes.append(note)
+
+    def warn(self, bar: int, message: str) -> None:
+        """Note what could not be understood in a bar."""
+        self.warnings.append(f"measure {self.bars[bar].label}: {message}")
+
+
+def pair_tremolo(first: list[WrittenNote], second: list[WrittenNote]) -> None:
+    """Make two chords alternate."""
+    for chord, other in ((first, second), (second, first)):
+        partners = tuple(sorted({note.pitch for note in other}))
+        for note in chord:
+            note.shape, note.partners = TREMOLO, partners
+
+
+def natural_pitch(degree: int) -> int:
+    """Return the MIDI number of a staff position without an accidental."""
+    octave, step = divmod(degree, len(STEPS))
+    return (octave + 1) * OCTAVE_SEMITONES + _STEP_SEMITONES[step]
+
+
+def key_alter(degree: int, fifths: int) -> int:
+    """Return the semitones by which a key signature raises a staff position."""
+    return (fifths + 6 - "FCGDAEB".index(STEPS[degree % len(STEPS)])) // len(STEPS)
+
+
+def plain_text(text: str | None) -> str:
+    """Return text on one line, without control characters."""
+    return " ".join("".join(each if each.isprintable() else " " for each in text or "").split())
+
+
+def number(text: str | None, default: float = 0.0) -> float:
+    """Return the finite number in a text, or the default."""
+    try:
+        value = float(text or "")
+    except ValueError:
+        return default
+    return value if math.isfinite(value) else default
+
+
+def read_metre(count: str | None, unit: str | None) -> Metre | None:
+    """Return a time signature, whose count may be a sum such as 3+2, or None if it makes no sense."""
+    beats, beat_type = sum(number(term) for term in (count or "").split("+")), number(unit)
+    usable = 1 <= beats <= limits.NOTE_QUARTERS.most and 1 <= beat_type <= limits.NOTE_QUARTERS.most
+    return Metre(int(beats), int(beat_type)) if usable else None

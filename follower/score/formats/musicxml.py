@@ -1,0 +1,114 @@
+"""Read MusicXML: its parts and measures here, its notes in `musicxml_notes` and its marks in `musicxml_marks`."""
+
+import re
+from bisect import bisect_right
+from itertools import pairwise
+from xml.etree.ElementTree import Element
+
+from follower.score import limits
+from follower.score.draft import PLACE_TOLERANCE, Bar, Draft, number, plain_text
+from follower.score.formats.musicxml_marks import read_mark
+from follower.score.formats.musicxml_notes import NoteReader
+from follower.score.formats.timeline import MARK_TAGS, TimedMeasure, time_part
+
+PERCUSSION_CHANNEL = 10
+
+
+def read_musicxml(root: Element) -> Draft:
+    """Return the draft of a partwise or timewise document."""
+    parts = _measures_by_part(root)
+    _check_size(parts)
+    draft = Draft(title=_title(root))
+    listed = {each.get("id"): each for each in root.iter("score-part")}
+    timed = [time_part(measures) for _, measures in parts]
+    firsts = _lay_out_bars(draft, [measures for _, measures in parts], timed)
+    small_is_cue = any(re.match(r"MuseScore [0-3]\.", each.text or "") for each in root.iterfind("*/encoding/software"))
+    numbered = 0
+    for (part_id, measures), timed_measures in zip(parts, timed, strict=True):
+        entry = listed.get(part_id, Element("score-part"))
+        staves = _staves(measures)
+        drums = number(entry.findtext("midi-instrument/midi-channel")) == PERCUSSION_CHANNEL
+        reader = NoteReader(draft, draft.add_instrument(_name(entry), staves), staves, numbered, drums, small_is_cue)
+        numbered += sum(event.rank >= 0 for measure in timed_measures for event in measure.events)
+        for index, measure in enumerate(timed_measures):
+            _read_measure(reader, measure, range(firsts[index], firsts[index + 1]))
+        reader.end_part()
+    return draft
+
+
+def _measures_by_part(root: Element) -> list[tuple[str | None, list[Element]]]:
+    if root.tag == "score-partwise":
+        return [(part.get("id"), measures) for part in root.findall("part") if (measures := part.findall("measure"))]
+    parts: dict[str | None, list[Element]] = {}
+    for measure in root.findall("measure"):
+        for part in measure.findall("part"):
+            parts.setdefault(part.get("id"), []).append(part)
+            part.attrib = measure.attrib
+    return list(parts.items())
+
+
+def _check_size(parts: list[tuple[str | None, list[Element]]]) -> None:
+    """Refuse before the slow work starts."""
+    limits.STAVES.check(len(parts))
+    limits.MEASURES.check(max((len(measures) for _, measures in parts), default=0))
+    timed_tags = ("note", "forward", *MARK_TAGS)
+    counts = (sum(each.tag in timed_tags for each in measure) or 1 for _, measures in parts for measure in measures)
+    limits.NOTES.check(sum(counts))
+
+
+def _title(root: Element) -> str:
+    titles = [plain_text(root.findtext(path)) for path in ("work/work-title", "movement-title")]
+    credited = plain_text(root.findtext("credit[credit-type='title']/credit-words"))
+    return ": ".join(dict.fromkeys(filter(None, titles))) or credited
+
+
+def _name(entry: Element) -> str:
+    return plain_text(entry.findtext("part-name")) or plain_text(entry.findtext("score-instrument/instrument-name"))
+
+
+def _staves(measures: list[Element]) -> int:
+    paths = ("attributes/staves", "note/staff")
+    stated = {each.text for measure in measures for path in paths for each in measure.iterfind(path)}
+    return max([1, *(int(number(text)) for text in stated)])
+
+
+def _lay_out_bars(draft: Draft, parts: list[list[Element]], timed: list[list[TimedMeasure]]) -> list[int]:
+    """Add the bars, each as long as its longest part, and return the first bar of each measure and of the end.
+
+    A measure with a repeat sign inside it becomes two bars.
+    """
+    firsts, start = [0], 0.0
+    longest: list[Element] = max(parts, key=len, default=[])
+    for index, element in enumerate(longest):
+        row = [part[index] for part in timed if index < len(part)]
+        length = max(measure.length for measure in row)
+        limits.NOTE_QUARTERS.check(length)
+        inner = {
+            event.offset
+            for measure in row
+            for event in measure.events
+            if event.element.get("location") == "middle" and event.element.find("repeat") is not None
+        }
+        cuts = [0.0, *sorted(each for each in inner if PLACE_TOLERANCE < each < length - PLACE_TOLERANCE), length]
+        label = plain_text(element.get("text") or element.get("number")) or str(index + 1)
+        for cut, next_cut in pairwise(cuts):
+            draft.add_bar(Bar(label, start + cut, next_cut - cut))
+        firsts.append(len(draft.bars))
+        start += length
+    return firsts
+
+
+def _read_measure(reader: NoteReader, measure: TimedMeasure, bars: range) -> None:
+    starts = [reader.draft.bars[bar].start for bar in bars]
+    reader.begin_measure(measure)
+    for event in measure.events:
+        place = starts[0] + event.offset
+        bar = bars[bisect_right(starts, place + PLACE_TOLERANCE) - 1]
+        if event.element.tag == "note":
+            reader.read_note(event, bar, place)
+            continue
+        if event.element.tag == "attributes":
+            reader.read_attributes(event.element)
+        elif event.element.tag == "barline" and event.element.get("location") != "middle":
+            bar = bars[0] if event.element.get("location") == "left" else bars[-1]
+        read_mark(reader.draft, event.element, bar, place, reader.top_part)

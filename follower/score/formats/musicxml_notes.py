@@ -1,0 +1,176 @@
+"""Read the notes of one MusicXML part, with what is attached to them."""
+
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+from follower.score.draft import (
+    LOWER_MORDENT,
+    OCTAVE_SEMITONES,
+    PLACE_TOLERANCE,
+    TREMOLO,
+    TRILL,
+    TURN,
+    UPPER_MORDENT,
+    Draft,
+    WrittenNote,
+    number,
+    pair_tremolo,
+    plain_text,
+)
+from follower.score.formats.timeline import Event, TimedMeasure
+
+_TURNS = ("turn", "inverted-turn", "delayed-turn", "delayed-inverted-turn", "vertical-turn", "inverted-vertical-turn")
+_SHAPES = {
+    **dict.fromkeys(("trill-mark", "shake"), TRILL),
+    **dict.fromkeys((*_TURNS, "haydn"), TURN),
+    **dict.fromkeys(("mordent", "schleifer"), LOWER_MORDENT),
+    "inverted-mordent": UPPER_MORDENT,
+    "tremolo": TREMOLO,
+}
+_ALTERS = {"flat-flat": -2, "flat": -1, "natural": 0, "sharp": 1, "double-sharp": 2, "sharp-sharp": 2}
+_SHORT = ("staccato", "staccatissimo", "spiccato")
+
+
+@dataclass
+class NoteReader:
+    """Keeps what is in force on each staff of an instrument while its notes are read in the file's order."""
+
+    draft: Draft
+    top_part: int
+    staves: int
+    first_rank: int  # notes in the parts before, for making ids
+    drums: bool
+    small_is_cue: bool  # MuseScore before version 4 may write any small note as a cue note
+    _fifths: dict[int, int] = field(default_factory=dict)
+    _transpositions: dict[int, int] = field(default_factory=dict)
+    _percussion: dict[int, bool] = field(default_factory=dict)
+    _trill_lines: dict[str, str] = field(default_factory=dict)  # the voice of each open wavy line
+    _trilled: list[tuple[str, WrittenNote]] = field(default_factory=list)  # under a line that has not yet stopped
+    _chord: list[WrittenNote] = field(default_factory=list)
+    _tremolo_from: list[WrittenNote] = field(default_factory=list)
+    _in_tremolo: bool = False
+    _plays_in_measure: bool = False
+    _warned: set[str] = field(default_factory=set)
+
+    def begin_measure(self, measure: TimedMeasure) -> None:
+        """Look ahead through a measure."""
+        self._plays_in_measure = any(each.pitch and each.element.find("cue") is None for each in measure.events)
+
+    def read_attributes(self, attributes: Element) -> None:
+        """Take in key signatures, transpositions and clefs."""
+        for element in attributes:
+            staves = [int(number(element.get("number")))] if element.get("number") else range(1, self.staves + 1)
+            if element.tag == "key":
+                self._fifths.update(dict.fromkeys(staves, int(number(element.findtext("fifths")))))
+            elif element.tag == "transpose":
+                octaves = int(number(element.findtext("octave-change")))
+                semitones = round(number(element.findtext("chromatic"))) + OCTAVE_SEMITONES * octaves
+                self._transpositions.update(dict.fromkeys(staves, semitones))
+            elif element.tag == "clef":
+                self._percussion[staves[0]] = element.findtext("sign", "").strip() == "percussion"
+
+    def read_note(self, event: Event, bar: int, place: float) -> None:
+        """Add a note if it sounds at a pitch, and a fermata even if it does not."""
+        element = event.element
+        staff = max(int(number(element.findtext("staff"))), 1)
+        signs = {each.tag: each for notations in element.findall("notations") for each in notations.iter()}
+        if "fermata" in signs:
+            self.draft.fermatas.append(place)
+        if element.find("chord") is None:
+            self._end_chord()
+        if event.pitch is None and element.find("pitch") is not None:
+            self.draft.warn(bar, "a note has no readable pitch and is left out.")
+        elif event.rank >= 0 and (event.pitch is None or self.drums or self._percussion.get(staff)):
+            self._warn_once(bar, "unpitched percussion is left out")
+        elif event.pitch is not None and self._is_silent_cue(element):
+            self._warn_once(bar, "cue notes are left out")
+        elif event.pitch is not None:
+            ties = {each.get("type") for each in (*element.findall("tie"), *element.iterfind("notations/tied"))}
+            grace = element.find("grace") is not None
+            note = WrittenNote(
+                place=place,
+                length=0.0 if grace else event.length,
+                pitch=event.pitch,
+                degree=event.degree,
+                part=self.top_part + staff - 1,
+                id=plain_text(element.get("id") or element.get("ID")) or f"n{self.first_rank + event.rank}",
+                bar=bar,
+                transposition=self._transpositions.get(staff, 0),
+                fifths=self._fifths.get(staff, 0),
+                grace=grace,
+                arpeggio="arpeggiate" in signs,
+                staccato=any(name in signs for name in _SHORT),
+                starts_tie=bool(ties & {"start", "continue"}),
+                stops_tie=bool(ties & {"stop", "continue"}),
+            )
+            self._chord.append(note)
+            self._read_ornaments(element, note)
+            self.draft.add_note(note)
+
+    def end_part(self) -> None:
+        """Finish the last chord."""
+        self._end_chord()
+
+    def _is_silent_cue(self, element: Element) -> bool:
+        """Tell a cue from notes that are only marked as one: hidden written-out ornaments, and small notes."""
+        if element.find("cue") is None or element.get("print-object") == "no":
+            return False
+        return not (self.small_is_cue and (self.staves > 1 or self._plays_in_measure))
+
+    def _warn_once(self, bar: int, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            name = self.draft.parts[self.top_part].instrument or "this part"
+            self.draft.warn(bar, f"{message}, here and later in {name}.")
+
+    def _read_ornaments(self, element: Element, note: WrittenNote) -> None:
+        voice = element.findtext("voice", "").strip()
+        if voice in self._trill_lines.values() and not note.grace and len(self._chord) == 1:
+            self._trilled.append((voice, note))
+        for sign in element.iterfind("notations/ornaments/*"):
+            if sign.tag == "wavy-line":
+                self._read_wavy_line(sign, note, voice)
+            elif sign.tag == "accidental-mark":
+                _read_accidental_mark(sign, note)
+            elif sign.tag in _SHAPES:
+                note.shape = _SHAPES[sign.tag]
+                if sign.tag == "tremolo" and sign.get("type") == "start":
+                    self._tremolo_from = self._chord
+                self._in_tremolo |= sign.tag == "tremolo" and sign.get("type") == "stop"
+            else:
+                self.draft.warn(note.bar, "an ornament was not understood; its note is taken as plain.")
+
+    def _read_wavy_line(self, sign: Element, note: WrittenNote, voice: str) -> None:
+        """Trill the notes under a line once it stops, so that a line that never does spoils nothing."""
+        line = sign.get("number", "1")
+        if sign.get("type") == "start":
+            note.shape = note.shape or TRILL
+            self._trill_lines[line] = voice
+            self._trilled = [each for each in self._trilled if each[0] != voice]
+        elif sign.get("type") == "stop" and line in self._trill_lines:
+            voice = self._trill_lines.pop(line)
+            for own_voice, each in self._trilled:
+                if own_voice == voice and each.place < note.place + PLACE_TOLERANCE:
+                    each.shape = each.shape or TRILL
+            self._trilled = [each for each in self._trilled if each[0] != voice]
+
+    def _end_chord(self) -> None:
+        """Spread to the whole chord the signs that files put on one of its notes."""
+        staccato = any(note.staccato for note in self._chord)
+        tremolo = any(note.shape == TREMOLO for note in self._chord)
+        for note in self._chord:
+            note.staccato = staccato
+            note.shape = TREMOLO if tremolo else note.shape
+        if self._in_tremolo:
+            pair_tremolo(self._tremolo_from, self._chord)
+            self._tremolo_from = []
+        self._chord, self._in_tremolo = [], False
+
+
+def _read_accidental_mark(sign: Element, note: WrittenNote) -> None:
+    alter = _ALTERS.get((sign.text or "").strip())
+    shape = note.shape or TRILL
+    if shape.lower and (not shape.upper or sign.get("placement") == "below" or note.upper_alter is not None):
+        note.lower_alter = alter
+    else:
+        note.upper_alter = alter
