@@ -34,6 +34,8 @@ class Metre(NamedTuple):
 
 
 COMMON_TIME = Metre(4, 4)
+CUES_LEFT_OUT = "cue notes are left out, here and later."
+PERCUSSION_LEFT_OUT = "unpitched percussion is left out, here and later."
 
 
 class SignKind(StrEnum):
@@ -130,6 +132,7 @@ class Draft:
     marks: list[Mark] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     may_have_pickup: bool = True
+    _said: set[str] = field(default_factory=set)
 
     def add_instrument(self, name: str, staves: int) -> int:
         """Add a part for each staff of an instrument, and return the index of the first."""
@@ -143,10 +146,27 @@ class Draft:
         limits.MEASURES.check(len(self.bars) + 1)
         self.bars.append(bar)
 
+    def close_bar(self, length: float) -> None:
+        """Set the length of the last bar."""
+        limits.NOTE_QUARTERS.check(length)
+        self.bars[-1].length = length
+
+    @property
+    def end(self) -> float:
+        """The place where the last bar ends."""
+        return self.bars[-1].start + self.bars[-1].length if self.bars else 0.0
+
     def add_note(self, note: WrittenNote) -> None:
         """Add a notehead, in any order."""
         limits.NOTES.check(len(self.notes) + 1)
+        limits.NOTE_QUARTERS.check(note.length)
         self.notes.append(note)
+
+    def warn_once(self, bar: int, message: str) -> None:
+        """Note something that goes on through the score, where it first happens."""
+        if message not in self._said:
+            self._said.add(message)
+            self.warn(bar, message)
 
     def warn(self, bar: int, message: str) -> None:
         """Note what could not be understood in a bar."""
@@ -159,6 +179,11 @@ def pair_tremolo(first: list[WrittenNote], second: list[WrittenNote]) -> None:
         partners = tuple(sorted({note.pitch for note in other}))
         for note in chord:
             note.shape, note.partners = TREMOLO, partners
+
+
+def dotted(length: float, dots: float) -> float:
+    """Return a length with its dots added."""
+    return length * (2 - math.pow(0.5, max(dots, 0)))
 
 
 def natural_pitch(degree: int) -> int:

@@ -23,7 +23,9 @@ class Limit(NamedTuple):
 
 FILE_BYTES = Limit(100_000_000, "bytes")
 UNPACKED_BYTES = Limit(FILE_BYTES.most, "bytes when unpacked")
-COMPACT_BYTES = Limit(5_000_000, "bytes for a kern or MIDI score")
+KERN_CHARACTERS = Limit(10_000_000, "characters in a kern score")
+MIDI_BYTES = Limit(3_000_000, "bytes in a MIDI score")
+KERN_SPINES = Limit(1_000, "spines")
 ARCHIVE_MEMBERS = Limit(10_000, "files in an archive")
 XML_ITEMS = Limit(6_000_000, "XML tags and attributes")
 XML_DEPTH = Limit(100, "levels of nested XML elements")

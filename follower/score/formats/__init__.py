@@ -2,6 +2,10 @@
 
 from follower.score.draft import Draft
 from follower.score.formats import documents
+from follower.score.formats.kern import read_kern
+from follower.score.formats.mei import read_mei
+from follower.score.formats.midi import read_midi
+from follower.score.formats.musicxml import read_musicxml
 from follower.score.limits import ScoreError
 
 _EXPORT = "Export it as MusicXML from a notation program (in MuseScore: File > Export > MusicXML)."
@@ -30,6 +34,8 @@ def refuse_other_media(head: bytes) -> None:
 
 def read_draft(data: bytes) -> Draft:
     """Read a score of any format, which is told from the content and not from the file's name."""
+    if data.startswith((b"MThd", b"RIFF")):
+        return read_midi(data)
     if data.startswith(b"PK"):
         name, data = documents.unpack(data)
         if name.lower().endswith(".mscx"):
@@ -37,11 +43,13 @@ def read_draft(data: bytes) -> Draft:
     text = documents.decode(data).lstrip()
     if not text:
         raise ScoreError("is empty. Export the score again.")
+    if text.startswith(("!", "**")) and "**kern" in text:
+        return read_kern(text)
     if not text.startswith("<"):
         raise ScoreError(_UNKNOWN)
     root = documents.parse_xml(text)
     if root.tag in ("score-partwise", "score-timewise"):
-        from follower.score.formats.musicxml import read_musicxml
-
         return read_musicxml(root)
+    if root.tag in ("mei", "meiCorpus", "music"):
+        return read_mei(root)
     raise ScoreError({"museScore": _MUSESCORE, "svg": f"is an image, which {_SCAN}"}.get(root.tag, _UNKNOWN))

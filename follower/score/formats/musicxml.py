@@ -12,6 +12,7 @@ from follower.score.formats.musicxml_notes import NoteReader
 from follower.score.formats.timeline import MARK_TAGS, TimedMeasure, time_part
 
 PERCUSSION_CHANNEL = 10
+_LOOSE_CUES = re.compile(r"Finale|MuseScore [0-3]\.")  # programs that write small notes as cue notes
 
 
 def read_musicxml(root: Element) -> Draft:
@@ -22,7 +23,7 @@ def read_musicxml(root: Element) -> Draft:
     listed = {each.get("id"): each for each in root.iter("score-part")}
     timed = [time_part(measures) for _, measures in parts]
     firsts = _lay_out_bars(draft, [measures for _, measures in parts], timed)
-    small_is_cue = any(re.match(r"MuseScore [0-3]\.", each.text or "") for each in root.iterfind("*/encoding/software"))
+    small_is_cue = any(_LOOSE_CUES.match(each.text or "") for each in root.iterfind("*/encoding/software"))
     numbered = 0
     for (part_id, measures), timed_measures in zip(parts, timed, strict=True):
         entry = listed.get(part_id, Element("score-part"))

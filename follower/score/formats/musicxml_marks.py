@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
-from follower.score.draft import PLACE_TOLERANCE, Draft, Metre, Sign, SignKind, number, plain_text, read_metre
+from follower.score.draft import PLACE_TOLERANCE, Draft, Metre, Sign, SignKind, dotted, number, plain_text, read_metre
 from follower.score.words import add_sign, add_tempo, ending_passes, read_sign, read_words
 
 _SOUND_SIGNS = {
@@ -112,8 +112,9 @@ def _read_metronome(draft: Draft, metronome: Element, bar: int, place: float) ->
     unit = _BEAT_UNITS.get(metronome.findtext("beat-unit", "").strip())
     figures = [float(each) for each in re.findall(r"\d{1,4}(?:\.\d+)?", metronome.findtext("per-minute", ""))[:2]]
     if unit and figures:  # of a range, the middle
-        dotted = 2 - 0.5 ** len(metronome.findall("beat-unit-dot"))
-        add_tempo(draft, bar, place, unit * dotted * sum(figures) / len(figures))
+        add_tempo(
+            draft, bar, place, dotted(unit, len(metronome.findall("beat-unit-dot"))) * sum(figures) / len(figures)
+        )
         return
     add_tempo(draft, bar, place, None)
     if metronome.find("per-minute") is not None:

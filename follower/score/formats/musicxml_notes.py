@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from follower.score.draft import (
+    CUES_LEFT_OUT,
     LOWER_MORDENT,
     OCTAVE_SEMITONES,
+    PERCUSSION_LEFT_OUT,
     PLACE_TOLERANCE,
     TREMOLO,
     TRILL,
@@ -40,7 +42,7 @@ class NoteReader:
     staves: int
     first_rank: int  # notes in the parts before, for making ids
     drums: bool
-    small_is_cue: bool  # MuseScore before version 4 may write any small note as a cue note
+    small_is_cue: bool  # the program that wrote the file may mark any small note as a cue
     _fifths: dict[int, int] = field(default_factory=dict)
     _transpositions: dict[int, int] = field(default_factory=dict)
     _percussion: dict[int, bool] = field(default_factory=dict)
@@ -49,12 +51,12 @@ class NoteReader:
     _chord: list[WrittenNote] = field(default_factory=list)
     _tremolo_from: list[WrittenNote] = field(default_factory=list)
     _in_tremolo: bool = False
-    _plays_in_measure: bool = False
-    _warned: set[str] = field(default_factory=set)
+    _playing_voices: set[str | None] = field(default_factory=set)  # in this measure
 
     def begin_measure(self, measure: TimedMeasure) -> None:
         """Look ahead through a measure."""
-        self._plays_in_measure = any(each.pitch and each.element.find("cue") is None for each in measure.events)
+        played = (each.element for each in measure.events if each.pitch and each.element.find("cue") is None)
+        self._playing_voices = {note.findtext("voice") for note in played}
 
     def read_attributes(self, attributes: Element) -> None:
         """Take in key signatures, transpositions and clefs."""
@@ -81,9 +83,9 @@ class NoteReader:
         if event.pitch is None and element.find("pitch") is not None:
             self.draft.warn(bar, "a note has no readable pitch and is left out.")
         elif event.rank >= 0 and (event.pitch is None or self.drums or self._percussion.get(staff)):
-            self._warn_once(bar, "unpitched percussion is left out")
+            self.draft.warn_once(bar, PERCUSSION_LEFT_OUT)
         elif event.pitch is not None and self._is_silent_cue(element):
-            self._warn_once(bar, "cue notes are left out")
+            self.draft.warn_once(bar, CUES_LEFT_OUT)
         elif event.pitch is not None:
             ties = {each.get("type") for each in (*element.findall("tie"), *element.iterfind("notations/tied"))}
             grace = element.find("grace") is not None
@@ -115,13 +117,7 @@ class NoteReader:
         """Tell a cue from notes that are only marked as one: hidden written-out ornaments, and small notes."""
         if element.find("cue") is None or element.get("print-object") == "no":
             return False
-        return not (self.small_is_cue and (self.staves > 1 or self._plays_in_measure))
-
-    def _warn_once(self, bar: int, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            name = self.draft.parts[self.top_part].instrument or "this part"
-            self.draft.warn(bar, f"{message}, here and later in {name}.")
+        return not (self.small_is_cue and (self.staves > 1 or element.findtext("voice") in self._playing_voices))
 
     def _read_ornaments(self, element: Element, note: WrittenNote) -> None:
         voice = element.findtext("voice", "").strip()

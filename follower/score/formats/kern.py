@@ -1,0 +1,278 @@
+"""Read Humdrum **kern. partitura's reader loses repeats, ornaments and ties in chords, and stops at many files.
+
+Kern holds sounding pitches, so nothing is transposed.
+"""
+
+import html
+import re
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from follower.score import limits
+from follower.score.draft import (
+    COMMON_TIME,
+    PERCUSSION_LEFT_OUT,
+    PLACE_TOLERANCE,
+    Bar,
+    Draft,
+    number,
+    plain_text,
+    read_metre,
+)
+from follower.score.formats.kern_sections import apply_sections
+from follower.score.formats.kern_tokens import is_grace, read_note, token_quarters
+from follower.score.limits import ScoreError
+from follower.score.words import add_tempo, read_words
+
+_KEYBOARDS = ("piano", "forte", "cemba", "clavi", "hpsi", "organ", "harmn", "arpa")
+_LAYOUT_TEXT = re.compile(r"!+LO:(TX|REH)\b.*?:t=([^:]*)")
+
+
+@dataclass
+class _Staff:
+    """A **kern column of the header, which may split into several spines."""
+
+    index: int
+    name: str = ""
+    code: str = ""  # of the instrument
+    part: str = ""
+    number: str = ""
+    fifths: int = 0
+    percussion: bool = False
+
+
+@dataclass
+class _Spine:
+    staff: _Staff | None  # None for lyrics, dynamics and the like
+    until: float = 0.0  # where its latest note ends
+    ossia: bool = False
+
+
+def read_kern(text: str) -> Draft:
+    """Return the draft of a Humdrum file."""
+    limits.KERN_CHARACTERS.check(len(text))
+    reader = _Reader()
+    for count, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        if line.startswith("!"):
+            reader.read_comment(line)
+        elif line.strip():
+            reader.read_record(re.split(r" *\t+ *", line.strip()), count)
+    return reader.finish()
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.draft = Draft(bars=[Bar("")])
+        self.now = 0.0
+        self.staves: list[_Staff] = []
+        self.spines: list[_Spine] = []
+        self.words: list[tuple[int, float, str]] = []  # read once the bars have their lengths and labels
+        self.faults: list[tuple[int, str]] = []
+        self.tempos: list[tuple[int, float, float]] = []
+        self.sections: dict[str, int] = {}
+        self.expansion: list[str] = []
+
+    @property
+    def bar(self) -> int:
+        return len(self.draft.bars) - 1
+
+    def read_comment(self, line: str) -> None:
+        key, _, value = line.partition(":")
+        if key.startswith("!!!OTL"):
+            self.draft.title = self.draft.title or plain_text(html.unescape(value))
+        elif key == "!!!OMD":
+            self.words.append((self.bar, self.now, value))
+        elif line.startswith(("!!LO:PB", "!!pagebreak")):
+            self.words.append((self.bar, self.now, "\f"))
+        for found in filter(None, map(_LAYOUT_TEXT.match, line.split("\t"))):
+            if found[1] == "REH":
+                self.draft.cues.append((self.now, plain_text(html.unescape(found[2]))))
+            else:
+                self.words.append((self.bar, self.now, html.unescape(found[2])))
+
+    def read_record(self, tokens: list[str], line: int) -> None:
+        if not self.spines and tokens[0].startswith("**"):  # the start of the file, or of another movement in it
+            limits.KERN_SPINES.check(len(tokens))
+            kerns = iter(range(len(tokens)))
+            self.spines = [_Spine(self._staff(next(kerns)) if token == "**kern" else None) for token in tokens]
+        elif len(tokens) != len(self.spines):
+            raise ScoreError(
+                f"line {line} has {len(tokens)} fields for {len(self.spines)} spines. Check the tabs on that line."
+            )
+        elif tokens[0].startswith("*"):
+            for spine, token in zip(self.spines, tokens, strict=True):
+                self._interpret(spine, token)
+            self._move_spines(tokens)
+        elif tokens[0].startswith("="):
+            self._read_barline(next((t for s, t in zip(self.spines, tokens, strict=True) if s.staff), tokens[0]))
+        else:
+            self._read_notes(tokens)
+
+    def finish(self) -> Draft:
+        draft = self.draft
+        draft.close_bar(max([self.now, *(spine.until for spine in self.spines)]) - draft.bars[-1].start)
+        if len(draft.bars) > 1 and draft.bars[-1].length < PLACE_TOLERANCE and not _has_notes(draft, self.bar):
+            draft.bars.pop()
+        _label(draft.bars)
+        parts = _add_parts(draft, self.staves)
+        for note in draft.notes:
+            note.part = parts[note.part]
+        for bar, place, quarters_a_minute in self.tempos:
+            add_tempo(draft, min(bar, self.bar), place, quarters_a_minute)
+        for bar, place, text in self.words:
+            if text != "\f":
+                read_words(draft, min(bar, self.bar), place, text)
+            elif (turn := bar + (place > draft.bars[min(bar, self.bar)].start)) <= self.bar:
+                draft.bars[turn].new_page = True
+        for bar, message in self.faults:
+            draft.warn_once(min(bar, self.bar), message)
+        if self.spines:
+            draft.warn(self.bar, "the file ends here without closing its spines; it may be cut short.")
+        apply_sections(draft, self.sections, self.expansion)
+        return draft
+
+    def _staff(self, index: int) -> _Staff:
+        if index == len(self.staves):
+            self.staves.append(_Staff(index))
+            limits.STAVES.check(len(self.staves))
+        return self.staves[index]
+
+    def _interpret(self, spine: _Spine, token: str) -> None:
+        staff, bar = spine.staff, self.draft.bars[-1]
+        if token == "**kern":
+            spine.staff = self._staff(len(self.staves))
+        elif staff is None:
+            return
+        elif token.startswith("*>"):
+            self._read_section(token[2:])
+        elif token.startswith("*MM"):
+            self.tempos.append((self.bar, self.now, number(token[3:].partition("-")[0])))
+        elif metre := re.match(r"\*M([\d+]+)/(\d+)", token):
+            if self.now > bar.start + PLACE_TOLERANCE:
+                self._read_barline("=")
+            self.draft.bars[-1].metre = read_metre(metre[1], metre[2])
+        elif token.startswith("*S/"):
+            spine.ossia = token == "*S/ossia"
+        else:
+            _describe(staff, token)
+
+    def _read_section(self, label: str) -> None:
+        if label.startswith("["):
+            self.expansion = self.expansion or label.strip("[]").split(",")
+        elif "[" not in label and label not in self.sections:  # a label may come before its barline
+            self.sections[label] = self.bar + (self.now > self.draft.bars[-1].start + PLACE_TOLERANCE)
+
+    def _move_spines(self, tokens: list[str]) -> None:
+        """Split, join, add, exchange and end spines."""
+        swapped = [index for index, token in enumerate(tokens) if token == "*x"]
+        for one, other in zip(swapped[::2], swapped[1::2], strict=False):
+            self.spines[one], self.spines[other] = self.spines[other], self.spines[one]
+        moved: list[_Spine] = []
+        for token, pairs in groupby(zip(tokens, self.spines, strict=True), key=lambda pair: pair[0]):
+            spines = [spine for _, spine in pairs]
+            if token == "*v":
+                moved.append(_Spine(spines[0].staff, max(spine.until for spine in spines)))
+            elif token in ("*^", "*+"):
+                moved += [each for s in spines for each in (s, replace(s) if token == "*^" else _Spine(None))]
+            elif token != "*-":
+                moved += spines
+        if not moved:
+            self.now = max([self.now, *(spine.until for spine in self.spines)])
+        limits.KERN_SPINES.check(len(moved))
+        self.spines = moved
+
+    def _read_barline(self, token: str) -> None:
+        bars = self.draft.bars
+        if self.now > bars[-1].start + PLACE_TOLERANCE:
+            self.draft.close_bar(self.now - bars[-1].start)
+            self.draft.add_bar(Bar("", self.now))
+        if label := re.match(r"=+(\d{1,9}[a-z]?)", token):
+            bars[-1].label = label[1]
+        bars[-1].opens_repeat |= bool(re.search(r"[|!]:", token))
+        if len(bars) > 1:
+            bars[-2].closes_repeat |= bool(re.search(r":[|!]", token))
+            bars[-2].final |= token.startswith("==") or "|!" in token
+
+    def _read_notes(self, tokens: list[str]) -> None:
+        timeless = True
+        graced = False
+        for spine, token in zip(self.spines, tokens, strict=True):
+            if spine.staff is not None and token != ".":
+                length = self._read_chord(spine, spine.staff, token)
+                spine.until = self.now + length
+                timeless &= not length
+                graced |= is_grace(token) and not length
+        if not timeless and not graced:
+            ends = (spine.until for spine in self.spines if spine.until > self.now + PLACE_TOLERANCE)
+            self.now = min(ends, default=self.now)
+
+    def _read_chord(self, spine: _Spine, staff: _Staff, token: str) -> float:
+        """Add the notes of a token, and return the time it takes: that of its first."""
+        heads = token.split()
+        first = token_quarters(heads[0]) if heads else None
+        if first is None:
+            self.faults.append((self.bar, f'"{plain_text(token[:20])}" has no duration and is left out.'))
+            return 0.0
+        if ";" in token:
+            self.draft.fermatas.append(self.now)
+        for head in heads:
+            length = token_quarters(head)
+            note = read_note(head, self.now, first if length is None else length)
+            if note is not None and staff.percussion:
+                self.faults.append((self.bar, PERCUSSION_LEFT_OUT))
+            elif note is not None and not spine.ossia:
+                note.part, note.bar, note.fifths, note.arpeggio = staff.index, self.bar, staff.fifths, ":" in token
+                self.draft.add_note(note)
+        limits.NOTES.check(len(self.faults))
+        return first
+
+
+def _has_notes(draft: Draft, bar: int) -> bool:
+    return bool(draft.notes) and draft.notes[-1].bar == bar
+
+
+def _describe(staff: _Staff, token: str) -> None:
+    if token.startswith('*I"'):
+        staff.name = token[3:]
+    elif re.fullmatch(r"\*I[a-z]+", token):
+        staff.code = token[2:]
+    elif token.startswith("*part"):
+        staff.part = token
+    elif token.startswith("*staff"):
+        staff.number = staff.number or token
+    elif token.startswith("*k["):
+        staff.fifths = token.count("#") - token.count("-")
+    elif token.startswith("*clef"):
+        staff.percussion = token.startswith("*clefX")
+
+
+def _label(bars: list[Bar]) -> None:
+    """Number the bars that the file does not: a pickup is 0, and the rest of a split measure shares its number."""
+    metre, count, filled = COMMON_TIME, 0, 0.0
+    for index, bar in enumerate(bars):
+        metre = bar.metre or metre
+        fits = filled + bar.length < metre.length_quarters + PLACE_TOLERANCE
+        pickup = index == 0 and bar.length < metre.length_quarters - PLACE_TOLERANCE
+        continues = not bar.label and index > 0 and fits and filled > 0
+        if not bar.label:
+            bar.label = str(count if continues or pickup else count + 1)
+        count = int(re.sub(r"\D", "", bar.label))
+        filled = 0.0 if pickup else filled + bar.length if continues else bar.length
+
+
+def _add_parts(draft: Draft, staves: list[_Staff]) -> dict[int, int]:
+    """Add the parts from the top, which is the file's right, and return the part of each column."""
+    nameless_pair = len(staves) == 2 and not any(staff.name or staff.code for staff in staves)
+
+    def instrument(staff: _Staff) -> str:
+        keyboard = staff.code in _KEYBOARDS or nameless_pair
+        return staff.part or (staff.code if keyboard else f"column {staff.index}")
+
+    parts: dict[int, int] = {}
+    for _, group in groupby(reversed(staves), key=instrument):
+        columns = list(group)
+        name = next((each.name for each in columns if each.name), columns[0].code)
+        own_staves = list(dict.fromkeys(each.number or each.index for each in columns))
+        first = draft.add_instrument(name, len(own_staves))
+        parts |= {each.index: first + own_staves.index(each.number or each.index) for each in columns}
+    return parts

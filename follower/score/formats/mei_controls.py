@@ -1,0 +1,163 @@
+"""Read MEI's control events: ties, ornaments and words that point at notes by id or by beat."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from follower.score import limits
+from follower.score.draft import (
+    LOWER_MORDENT,
+    PLACE_TOLERANCE,
+    TRILL,
+    TURN,
+    UPPER_MORDENT,
+    Sign,
+    SignKind,
+    WrittenNote,
+    dotted,
+    number,
+    plain_text,
+)
+from follower.score.formats.mei_layers import ALTERS, LayerReader, reference, shift_octaves
+from follower.score.words import add_sign, add_tempo, read_sign, read_words
+
+_FUNCTIONS = {
+    "segno": SignKind.SEGNO,
+    "coda": SignKind.CODA,
+    "tocoda": SignKind.TO_CODA,
+    "fine": SignKind.FINE,
+    "dacapo": SignKind.DA_CAPO,
+    "dalsegno": SignKind.DAL_SEGNO,
+}
+_OCTAVES = {"8": 1, "15": 2, "22": 3}
+_NOTES_REACHED = 10  # by control events, for each note that a score may have
+
+
+class Control(NamedTuple):
+    """A control event and the bar it is written in."""
+
+    element: Element
+    bar: int
+    unit_quarters: float  # of its time stamps
+
+
+class ControlReader:
+    """Applies control events, once all notes are read."""
+
+    def __init__(self, layers: LayerReader) -> None:
+        self._layers, self._draft = layers, layers.draft
+        self._notes = sorted(layers.draft.notes, key=lambda note: note.place)
+        self._places = [note.place for note in self._notes]
+        self._reached = 0
+
+    def read(self, control: Control) -> None:
+        """Apply one event. Those that change no sound, such as slurs, are passed over."""
+        element, place = control.element, self._start(control)
+        text = "".join(element.itertext())
+        if element.tag == "tie":
+            self._tie(control)
+        elif element.tag in ("trill", "turn", "mordent"):
+            self._ornament(control)
+        elif element.tag == "arpeg":
+            for note in self._named(element.get("plist", "").split()) or self._struck(control):
+                note.arpeggio = True
+        elif element.tag == "octave":
+            self._octave(control)
+        elif element.tag == "fermata":
+            self._draft.fermatas.append(place)
+        elif element.tag == "reh":
+            self._draft.cues.append((place, plain_text(text)))
+        elif element.tag == "dynam":
+            self._draft.dynamics += [(place, part, text.strip()) for part in self._parts(element)]
+        elif element.tag in ("dir", "tempo", "repeatMark"):
+            self._direction(control, place, text)
+
+    def _start(self, control: Control) -> float:
+        place = self._layers.places.get(reference(control.element.get("startid")) or "#")
+        return self._stamped(control, control.bar, control.element.get("tstamp")) if place is None else place
+
+    def _end(self, control: Control) -> float | None:
+        place = self._layers.places.get(reference(control.element.get("endid")) or "#")
+        bars, _, beat = control.element.get("tstamp2", "").rpartition("m+")
+        if place is not None or not beat:
+            return place
+        return self._stamped(control, min(control.bar + abs(int(number(bars))), len(self._draft.bars) - 1), beat)
+
+    def _stamped(self, control: Control, index: int, beat: str | None) -> float:
+        bar = self._draft.bars[index]
+        return bar.start + min(max(number(beat) - 1, 0.0) * control.unit_quarters, bar.length)
+
+    def _parts(self, element: Element) -> set[int]:
+        staves = self._layers.staves
+        return {staves[each].part for each in element.get("staff", "").split() if each in staves}
+
+    def _named(self, references: Iterable[str]) -> list[WrittenNote]:
+        notes = [note for each in references if reference(each) for note in self._layers.notes.get(reference(each), [])]
+        return self._counted(notes)
+
+    def _between(self, parts: set[int], start: float, end: float) -> list[WrittenNote]:
+        """Return the notes of some parts from one place to another, both included. Time stamps are often rounded."""
+        span = slice(bisect_left(self._places, start - 1e-3), bisect_left(self._places, end + 1e-3))
+        return [note for note in self._counted(self._notes[span]) if note.part in parts]
+
+    def _counted(self, notes: list[WrittenNote]) -> list[WrittenNote]:
+        self._reached += len(notes)
+        limits.NOTES.check(self._reached / _NOTES_REACHED)
+        return notes
+
+    def _struck(self, control: Control) -> list[WrittenNote]:
+        """Return the notes that an event starts at."""
+        start = self._start(control)
+        named = self._named([control.element.get("startid", "")])
+        return named or [note for note in self._between(self._parts(control.element), start, start) if not note.grace]
+
+    def _tie(self, control: Control) -> None:
+        end = self._end(control)
+        lasts = self._named([control.element.get("endid", "")])
+        if not lasts and end is not None:
+            lasts = self._between(self._parts(control.element), end, end)
+        firsts = {note.degree: note for note in self._struck(control)}
+        for last in lasts:
+            if last.degree in firsts:
+                firsts[last.degree].starts_tie = last.stops_tie = True
+
+    def _ornament(self, control: Control) -> None:
+        element, struck = control.element, self._struck(control)
+        if not struck:
+            self._draft.warn(control.bar, f"a {element.tag} stands over no note and is ignored.")
+            return
+        mordent = UPPER_MORDENT if element.get("form") in ("upper", "inv") else LOWER_MORDENT
+        top = max(struck, key=lambda note: note.pitch)
+        top.shape = {"trill": TRILL, "turn": TURN}.get(element.tag, mordent)
+        top.upper_alter = ALTERS.get(element.get("accidupper", ""))
+        top.lower_alter = ALTERS.get(element.get("accidlower", ""))
+        if top.shape == TRILL and (end := self._end(control)) is not None:
+            last = end if element.get("endid") else end - 2e-3  # a time stamp is where the line stops
+            for note in self._between({top.part}, top.place + top.length, last):
+                if not note.grace and abs(note.degree - top.degree) <= 1:  # the same voice, in a chain of trills
+                    top, note.shape = note, TRILL
+
+    def _octave(self, control: Control) -> None:
+        element, end = control.element, self._end(control)
+        octaves = _OCTAVES.get(element.get("dis", ""), 0) * (-1 if element.get("dis.place") == "below" else 1)
+        parts = self._parts(element) or {note.part for note in self._struck(control)}
+        notes = self._between(parts, self._start(control), end) if end is not None else []
+        if not any(id(note) in self._layers.displaced for note in notes):
+            for note in notes:
+                shift_octaves(note, octaves)
+
+    def _direction(self, control: Control, place: float, text: str) -> None:
+        element, draft = control.element, self._draft
+        kind = _FUNCTIONS.get((element.get("func") or element.get("type", "")).lower())
+        if kind is not None:
+            worded = read_sign(text)
+            leaves = worded is not None and (worded.kind, kind) == (SignKind.TO_CODA, SignKind.CODA)
+            add_sign(draft, control.bar, place, worded if worded and (worded.kind is kind or leaves) else Sign(kind))
+        if element.get("midi.bpm"):
+            add_tempo(draft, control.bar, place, number(element.get("midi.bpm")))
+        elif element.get("mm"):
+            unit = number(element.get("mm.unit"))
+            beat = dotted(4 / unit if unit > PLACE_TOLERANCE else control.unit_quarters, number(element.get("mm.dots")))
+            add_tempo(draft, control.bar, place, number(element.get("mm")) * beat)
+        read_words(draft, control.bar, place, text, signs=kind is None)
