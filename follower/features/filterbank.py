@@ -13,9 +13,9 @@ from follower.compiled.arithmetic import TWO, ZERO, dot, larger, single
 from follower.config.listening import Features
 from follower.errors import InputError
 from follower.features.bands import CONCERT_A_HZ, LANES, centres_hz, design, padded_band_count, tune_group
+from follower.features.frames import BATCH_FRAMES
 
 SAMPLE_RATES_HZ = (4_000, 768_000)
-BATCH_FRAMES = 128  # frames in one call of a kernel, at most
 LARGEST_SAMPLE = single(1e6)  # anything larger, or NaN, is taken as silence
 NORMAL_OFFSET = single(1e-12)  # keeps the filters' state from going subnormal in silence
 

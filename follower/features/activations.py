@@ -1,0 +1,207 @@
+"""Band maxima to onset and spectral activations, from past frames alone and whatever the input's level.
+
+The scale of each band is a floor made of a decaying peak level and the band's own noise. The onset activation is
+superflux on that scale; the spectral activation is what stands above it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from follower.arrays import Singles
+from follower.compiled import Records, kernel, record
+from follower.compiled.arithmetic import ONE, ZERO, fast_exp, fast_log, larger, single, smaller, total
+from follower.config.listening import Features
+from follower.features.bands import padded_band_count
+
+TINY = single(1e-9)  # an amplitude below any recording's noise
+UNKNOWN = single(1e9)
+VALLEY_BANDS = 3  # on each side; noise is broad and notes are narrow
+SETTLING_SECONDS = 0.3  # for which the first sound is all that is known of the noise
+NOISE_BLOCKS = 4  # the noise is the lowest of the minima of this many blocks of frames
+
+
+class Scaling(NamedTuple):
+    """The fitted constants of the activations."""
+
+    level_seconds: float = 4.0  # for the peak level to fall by a factor of e
+    noise_seconds: float = 16.0  # over which the noise is the lowest smoothed amplitude
+    smoothing_seconds: float = 0.2
+    memory_seconds: float = 0.06  # a rise is measured from the maximum over this time
+    ripple_seconds: float = 0.45  # over which the beating of held strings is averaged
+    ripple_limit: float = 0.3
+    flux_floor: float = 0.02  # of the peak level, at middle C
+    flux_tilt: float = 0.0  # the floor's fall with pitch, in nepers an octave
+    flux_noise: float = 2.5  # times the noise
+    flux_power: float = 0.83
+    flux_saturation: float = 9.0  # the most that a frame's flux can add up to
+    spectrum_floor: float = 0.02
+    spectrum_tilt: float = 0.0
+    spectrum_noise: float = 2.5
+    spectrum_power: float = 0.5
+    spectrum_softness: float = 2.0  # a spectrum that adds up to this counts half
+    stale_share: float = 0.01  # of a band's running mean, taken off so that new notes stand out from ringing ones
+    stale_seconds: float = 0.5
+
+
+SCALING = Scaling()
+
+_STATE = np.dtype([("heard", np.int64), ("level", np.float64)])  # frames with input; the decaying peak
+
+
+class Scaler(NamedTuple):
+    """The memory of the activations; the arrays are by band."""
+
+    state: Records
+    settings: Features
+    scaling: Scaling
+    past: Singles  # a ring of the latest frames
+    recent: Singles  # their maximum, with a zero at each end
+    smooth: Singles
+    minima: Singles  # a ring of the lowest `smooth` in each block
+    noise: Singles
+    ripple: Singles
+    stale: Singles
+    flux_floor: Singles
+    spectrum_floor: Singles
+
+
+def make_scaler(settings: Features) -> Scaler:
+    """Return a scaler that has heard nothing."""
+    width, scaling = padded_band_count(settings), SCALING
+    octaves = (np.arange(width) + settings.lowest_pitch - 60) / 12
+    smooth, noise, ripple, stale = np.zeros((4, width), np.float32)
+    return Scaler(
+        state=record(_STATE),
+        settings=settings,
+        scaling=scaling,
+        past=np.zeros((max(1, round(scaling.memory_seconds * settings.frame_rate_hz)), width), np.float32),
+        recent=np.zeros(width + 2, np.float32),
+        smooth=smooth,
+        minima=np.zeros((NOISE_BLOCKS, width), np.float32),
+        noise=noise,
+        ripple=ripple,
+        stale=stale,
+        flux_floor=(scaling.flux_floor * np.exp(-scaling.flux_tilt * octaves)).astype(np.float32),
+        spectrum_floor=(scaling.spectrum_floor * np.exp(-scaling.spectrum_tilt * octaves)).astype(np.float32),
+    )
+
+
+@kernel
+def activate(scaler: Scaler, maxima: Singles, has_input: bool, flux: Singles, spectrum: Singles) -> None:
+    """Fill in one frame's activations. A frame of digital silence says nothing about the room, and changes no scale."""
+    if not has_input:
+        for band in range(len(maxima)):
+            flux[band] = spectrum[band] = ZERO
+        if scaler.state[0].heard:
+            _remember(scaler, maxima)
+        return
+    _follow_level(scaler, maxima)
+    if scaler.state[0].heard < SETTLING_SECONDS * scaler.settings.frame_rate_hz:
+        _guess_noise(scaler, maxima)
+    else:
+        _follow_noise(scaler, maxima)
+    _superflux(scaler, maxima, flux)
+    _spectrum(scaler, maxima, spectrum)
+    _remember(scaler, maxima)
+
+
+@kernel
+def _rate(scaler: Scaler, seconds: float) -> float:
+    """Return the step of a running mean with this time constant."""
+    return 1 / (0.5 + seconds * scaler.settings.frame_rate_hz)
+
+
+@kernel
+def _follow_level(scaler: Scaler, maxima: Singles) -> None:
+    peak = ZERO
+    for band in range(len(maxima)):
+        peak = larger(maxima[band], peak)
+    state = scaler.state[0]
+    state.level = max(state.level * (1 - _rate(scaler, scaler.scaling.level_seconds)), peak)
+
+
+@kernel
+def _guess_noise(scaler: Scaler, maxima: Singles) -> None:
+    """Take the valleys between the first sound's peaks for noise, as the music may start with the first sample."""
+    count = scaler.settings.highest_pitch - scaler.settings.lowest_pitch + 1
+    for band in range(count):
+        scaler.smooth[band] = larger(scaler.smooth[band], maxima[band])
+    for band in range(count):
+        valley = UNKNOWN
+        for other in range(max(band - VALLEY_BANDS, 0), min(band + VALLEY_BANDS + 1, count)):
+            valley = smaller(scaler.smooth[other], valley)
+        scaler.noise[band] = valley
+        for block in range(NOISE_BLOCKS):
+            scaler.minima[block, band] = valley
+
+
+@kernel
+def _follow_noise(scaler: Scaler, maxima: Singles) -> None:
+    """Track each band's lowest smoothed amplitude over a sliding window."""
+    block_frames = math.ceil(scaler.scaling.noise_seconds * scaler.settings.frame_rate_hz / NOISE_BLOCKS)
+    block, frame = divmod(scaler.state[0].heard, block_frames)
+    smooth, noise, minimum = scaler.smooth, scaler.noise, scaler.minima[block % NOISE_BLOCKS]
+    if frame == 0:
+        for band in range(len(maxima)):
+            minimum[band] = noise[band] = UNKNOWN
+            for other in range(NOISE_BLOCKS):
+                noise[band] = smaller(scaler.minima[other, band], noise[band])
+    rate = single(_rate(scaler, scaler.scaling.smoothing_seconds))
+    for band in range(len(maxima)):
+        smooth[band] += rate * (maxima[band] + TINY - smooth[band])
+        minimum[band] = smaller(smooth[band], minimum[band])
+        noise[band] = smaller(smooth[band], noise[band])
+
+
+@kernel
+def _superflux(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
+    """Measure each band's rise over its own and its neighbours' recent maximum, less the rise that is usual for it."""
+    settings, scaling, ripple = scaler.settings, scaler.scaling, scaler.ripple
+    below, own, above = scaler.recent, scaler.recent[1:], scaler.recent[2:]
+    level, rate = single(scaler.state[0].level), single(_rate(scaler, scaling.ripple_seconds))
+    for band in range(len(maxima)):
+        floor = level * scaler.flux_floor[band] + single(scaling.flux_noise) * scaler.noise[band] + TINY
+        before = larger(own[band], single(settings.flux_neighbours) * larger(below[band], above[band]))
+        flux[band] = fast_log((larger(maxima[band], before) + floor) / (before + floor))
+    for band in range(len(maxima)):
+        excess = flux[band] - single(settings.flux_threshold) - single(settings.flux_ripple) * ripple[band]
+        ripple[band] += rate * (smaller(flux[band], single(scaling.ripple_limit)) + TINY - ripple[band])
+        compressed = fast_exp(single(scaling.flux_power) * fast_log(larger(excess, TINY)))
+        flux[band] = compressed if excess > ZERO else ZERO
+    _scale(flux, ONE / (ONE + total(flux) / single(scaling.flux_saturation)))
+
+
+@kernel
+def _spectrum(scaler: Scaler, maxima: Singles, spectrum: Singles) -> None:
+    scaling, stale = scaler.scaling, scaler.stale
+    level, rate = single(scaler.state[0].level), single(_rate(scaler, scaling.stale_seconds))
+    for band in range(len(maxima)):
+        floor = level * scaler.spectrum_floor[band] + single(scaling.spectrum_noise) * scaler.noise[band] + TINY
+        spectrum[band] = (maxima[band] - single(scaling.stale_share) * smaller(stale[band], maxima[band])) / floor
+    for band in range(len(maxima)):
+        stale[band] += rate * (maxima[band] + TINY - stale[band])
+        spectrum[band] = larger(
+            fast_exp(single(scaling.spectrum_power) * fast_log(larger(spectrum[band], ONE))) - ONE, ZERO
+        )
+    _scale(spectrum, ONE / (single(scaling.spectrum_softness) + total(spectrum)))
+
+
+@kernel
+def _scale(values: Singles, factor: np.float32) -> None:
+    for band in range(len(values)):
+        values[band] *= factor
+
+
+@kernel
+def _remember(scaler: Scaler, maxima: Singles) -> None:
+    state, recent = scaler.state[0], scaler.recent[1:]
+    latest = scaler.past[state.heard % len(scaler.past)]
+    for band in range(len(maxima)):
+        latest[band] = recent[band] = maxima[band]
+    for frame in range(len(scaler.past)):
+        past = scaler.past[frame]
+        for band in range(len(maxima)):
+            recent[band] = larger(past[band], recent[band])
+    state.heard += 1

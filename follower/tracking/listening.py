@@ -1,0 +1,79 @@
+"""The engine as live following and offline alignment both set it up: a graph, a source of frames and a tracker."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator
+
+from numpy.typing import ArrayLike
+
+from follower.config import Config, load_config
+from follower.config.listening import TUNING_RANGE_HZ
+from follower.errors import InputError
+from follower.features.bands import CONCERT_A_HZ
+from follower.features.keys import KeyEvent, KeyFeatures
+from follower.features.sound import SoundFeatures
+from follower.score.graph import onset_graph
+from follower.score.lookup import find_parts, find_place
+from follower.score.model import Score
+from follower.tracking.timbre import key_timbre, sound_timbre
+from follower.tracking.tracker import Tracker
+
+
+class Listening:
+    """Holds the parts of the engine, compiled and waiting for the first note."""
+
+    def __init__(
+        self,
+        score: Score,
+        sample_rate: float | None,
+        config: Config | None,
+        parts: Iterable[str | int] | str | int | None,
+        start: int | str | None,
+        tuning_hz: float | None,
+        *,
+        offline: bool,
+    ) -> None:
+        if not isinstance(score, Score):
+            raise InputError(f"expected a Score from load_score, not {type(score).__name__}.")
+        config = config or load_config()
+        if sample_rate is None:
+            tuning_hz = CONCERT_A_HZ
+        self.config = config if tuning_hz is None else _tuned(config, tuning_hz)
+        names = [parts] if isinstance(parts, str | int) else parts
+        self.graph = onset_graph(score, None if names is None else find_parts(score, names))
+        self.first_onset = 0 if start is None else self.find_onset(start)
+        features = self.config.features
+        self._source = KeyFeatures(features) if sample_rate is None else SoundFeatures(sample_rate, features)
+        self.frames = self._source.frames
+        self.timbre = key_timbre(features) if sample_rate is None else sound_timbre(features, self.config.instrument)
+        self.tracker = Tracker(self.graph, self.timbre, self.frames, self.config, offline=offline)
+        self.tracker.wait_for(self.first_onset)
+
+    def find_onset(self, target: int | str) -> int:
+        """Return the first onset played from a measure or a rehearsal mark on."""
+        return self.graph.first_onset_from(find_place(self.graph.score, target))
+
+    def hear(self, block: ArrayLike) -> Iterator[int]:
+        """Fill `frames` from samples as often as they need, and yield the count of frames each time."""
+        if not isinstance(self._source, SoundFeatures):
+            raise InputError("samples need a sample rate, but none was given.")
+        return self._source.feed(block)
+
+    def hear_keys(self, events: Iterable[KeyEvent], until_seconds: float) -> Iterator[int]:
+        """Do the same from key events."""
+        if not isinstance(self._source, KeyFeatures):
+            raise InputError("key events need sample_rate=None.")
+        return self._source.feed(events, until_seconds)
+
+
+def tuning_in_hz(cents: float, flat_semitones: int) -> float:
+    """Return the A of bands tuned to so many cents, when they hear every note so many semitones too low."""
+    return CONCERT_A_HZ * math.exp2(cents / 1200 - flat_semitones / 12)
+
+
+def _tuned(config: Config, tuning_hz: float) -> Config:
+    lowest, highest = TUNING_RANGE_HZ
+    if not lowest <= tuning_hz <= highest:
+        raise InputError(f"the tuning must be from {lowest:g} to {highest:g} Hz, not {tuning_hz:g}.")
+    features = dataclasses.replace(config.features, tuning_hz=float(tuning_hz), find_tuning=False)
+    return dataclasses.replace(config, features=features)

@@ -1,0 +1,98 @@
+"""The edges of the onset graph with their chances, and what the score says about the time each step takes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from follower.arrays import Doubles, Integers
+from follower.compiled import Records, record
+from follower.config.listening import ListeningSettings
+from follower.score.graph import NO_EDGE, SAME_QUARTERS, OnsetGraph
+from follower.tracking.notes import travelled_quarters
+
+SHORTEST_GAP_QUARTERS = 1e-3
+USUAL_TEMPO = 110.0  # quarter notes a minute, where the score names none
+
+
+class Freedom(NamedTuple):
+    """The fitted liberties that marks allow. Each is a variance of the logarithm of a step's length, or of the tempo."""
+
+    fermata: float = 0.4
+    fermata_stretch: float = 1.8
+    ornament: float = 0.02
+    grace: float = 0.05
+    rest: float = 0.02
+    tempo_words: float = 0.05
+    tempo_number: float = 0.15
+
+
+FREEDOM = Freedom()
+
+STEP = np.dtype(
+    [
+        ("log_quarters", np.float64),  # to the next onset, stretched by a fermata
+        ("slack", np.float64),  # variance of this step's length beyond the usual
+        ("period_shift", np.float64),  # a tempo mark's change to the log beat period on arriving here
+        ("period_doubt", np.float64),  # and to its variance
+        ("marked_period", np.float64),  # log frames a quarter, by the tempo marks alone
+        ("quarter", np.float64),
+        ("travelled", np.float64),  # quarters along the longest route
+        ("may_end", np.int64),  # the piece may be over after this onset
+        ("goes_on", np.int64),  # another onset may follow it
+    ]
+)
+
+
+class Route(NamedTuple):
+    """Where a player may go from each onset."""
+
+    steps: Records
+    successors: Integers  # (onset, choice), padded with NO_EDGE; the end of the piece is no successor
+    chances: Doubles  # (onset, choice)
+
+
+def make_route(graph: OnsetGraph, settings: ListeningSettings) -> Route:
+    """Return the route through a graph."""
+    ends = graph.successors == len(graph)
+    steps = record(STEP, len(graph))
+    steps["quarter"], steps["travelled"] = graph.quarter, travelled_quarters(graph)[:-1]
+    steps["may_end"] = ends.any(axis=1)
+    steps["log_quarters"] = np.log(np.maximum(graph.gap_quarters[:, 0], SHORTEST_GAP_QUARTERS))
+    _mark_liberties(graph, steps)
+    _mark_tempos(graph, steps, settings.features.frame_rate_hz)
+    chances = np.where(np.arange(ends.shape[1]) == 0, 1.0, math.exp(-settings.costs.branch))
+    successors = np.where(ends, NO_EDGE, graph.successors)
+    steps["goes_on"] = (successors != NO_EDGE).any(axis=1)
+    return Route(steps, successors, np.where(successors == NO_EDGE, 0.0, chances))
+
+
+def _mark_liberties(graph: OnsetGraph, steps: Records) -> None:
+    freedom, gaps = FREEDOM, graph.gap_quarters[:, 0]
+    following = np.minimum(graph.successors[:, 0], len(graph) - 1)
+    loose = np.array([any(note.grace or note.arpeggio for note in chord) for chord in graph.chords])[graph.chord]
+    ornate = np.array([any(note.ornament for note in chord) for chord in graph.chords])[graph.chord]
+    longest = np.array([max(note.length_quarters for note in chord) for chord in graph.chords])[graph.chord]
+    fermatas = np.sort(graph.score.fermatas)
+    start = graph.quarter - SAME_QUARTERS
+    held = np.searchsorted(fermatas, start + gaps) > np.searchsorted(fermatas, start)
+    steps["log_quarters"] += held * math.log(freedom.fermata_stretch)
+    steps["slack"] = (
+        freedom.fermata * held
+        + freedom.ornament * ornate
+        + freedom.grace * (loose | loose[following])
+        + freedom.rest * (gaps > longest + 1 - SAME_QUARTERS)
+    )
+
+
+def _mark_tempos(graph: OnsetGraph, steps: Records, frame_rate_hz: float) -> None:
+    marks = sorted(graph.score.tempos, key=lambda mark: mark.quarter)
+    numbered = [(mark.quarter, mark.quarters_a_minute) for mark in marks if mark.quarters_a_minute]
+    places, tempos = np.array(numbered or [(0.0, USUAL_TEMPO)]).T
+    in_force = np.maximum(np.searchsorted(places, graph.quarter + SAME_QUARTERS) - 1, 0)
+    steps["marked_period"] = np.log(60 * frame_rate_hz / tempos[in_force])
+    shift = np.diff(steps["marked_period"], prepend=steps["marked_period"][0])
+    passed = np.searchsorted([mark.quarter for mark in marks], graph.quarter + SAME_QUARTERS)
+    steps["period_shift"] = shift / 2  # halfway, as many files carry marks for playback that no player sees
+    steps["period_doubt"] = np.where(np.diff(passed, prepend=passed[0]) != 0, FREEDOM.tempo_words, 0.0)
+    steps["period_doubt"] += np.minimum(shift**2 / 2, FREEDOM.tempo_number + np.abs(shift) / 4)

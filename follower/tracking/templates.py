@@ -1,0 +1,217 @@
+"""What each onset should sound like, as weights whose dot product with a frame is a log-likelihood ratio.
+
+The flux is taken to be Poisson with a rate for each band and each age of the onset, against a small rate where nothing
+starts. The spectrum is taken to be drawn from what is sounding, against a flat one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from follower.arrays import Doubles, Singles
+from follower.compiled import Records, bind, kernel
+from follower.compiled.arithmetic import ONE, ZERO, fast_log, single, total
+from follower.config.listening import Costs, Instrument, ListeningSettings
+from follower.score.graph import SAME_QUARTERS, OnsetGraph
+from follower.tracking.notes import DECORATION, GRACE, OTHER_PART, STRUCK, note_records, travelled_quarters
+from follower.tracking.timbre import PITCHES, Timbre
+
+FITTED_FRAME_RATE_HZ = 50.0  # the weights of the spectrum are for frames at this rate
+INAUDIBLE = 0.01  # of a struck note
+RING_QUARTERS = 8.0  # after its end, at the longest, that a note is still looked at
+
+
+class Expectation(NamedTuple):
+    """The fitted constants of the templates. Weights of notes are relative to a note just struck."""
+
+    base_flux: float = 0.0045  # the rate in a band where nothing starts
+    note_flux: float = 1.06  # all the flux of a single note
+    chord_power: float = 0.4  # a chord of n notes has n to this power times as much
+    knock_flux: float = 0.0045  # in every band, from the hammer
+    masking: float = 0.01  # how much less a band rises when it is already sounding
+    ringing_flux: float = 0.001  # from the beating of what is sounding
+    previous_flux: float = 0.1  # the late flux of the onset before
+    loose_flux: float = 0.03  # in each frame, from a note that may come at any time
+    grace_weight: float = 0.5
+    decoration_weight: float = 0.5
+    other_part_weight: float = 0.5
+    held_weight: float = 0.44  # what a held note has above the instrument's sustain, at first
+    held_quarters: float = 1.0  # in which that falls by a factor of e
+    release_quarters: float = 0.7
+    unexpected_share: float = 0.24  # of the spectrum, that no note accounts for
+    move: float = 0.4  # nats, for taking any frame to be an onset
+
+
+EXPECTATION = Expectation()
+
+
+class Templates(NamedTuple):
+    """The weights of every onset."""
+
+    flux_gain: Singles  # (onset, age, band)
+    flux_rent: Singles  # (onset, age): what the expected flux costs, whether it comes or not
+    spectrum_gain: Singles  # (onset, band)
+
+
+class _Painter(NamedTuple):
+    """What the kernels need to work through the onsets in order."""
+
+    notes: Records
+    travelled: Doubles
+    timbre: Timbre
+    instrument: Instrument
+    costs: Costs
+    expectation: Expectation
+    band_count: int
+    spectrum_weight: float
+    began: Doubles  # by pitch, the latest note's start
+    ended: Doubles
+    weight: Doubles  # the latest note's loudness
+    loose_until: Doubles  # by pitch, the end of the time in which it may come at any moment
+    struck_weight: Doubles
+    struck: Singles  # by band, as are the rest
+    previous: Singles
+    loose: Singles
+    ringing: Singles
+    sounding: Singles
+
+
+def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSettings) -> Templates:
+    """Return the templates of a graph's onsets."""
+    ages, width = timbre.rise.shape
+    shapes = ((len(graph), ages, width), (len(graph), ages), (len(graph), width))
+    templates = Templates(*(np.zeros(shape, np.float32) for shape in shapes))
+    painter = _Painter(
+        note_records(graph),
+        travelled_quarters(graph),
+        timbre,
+        settings.instrument,
+        settings.costs,
+        EXPECTATION,
+        settings.features.band_count,
+        settings.costs.spectrum_weight * FITTED_FRAME_RATE_HZ / settings.features.frame_rate_hz,
+        *np.full((5, PITCHES), -RING_QUARTERS),
+        *np.zeros((5, width), np.float32),
+    )
+    bind(_paint, painter, templates)(len(graph))
+    return templates
+
+
+@kernel
+def _paint(count: int, painter: _Painter, templates: Templates) -> int:
+    first = 0
+    for onset in range(count):
+        now, then = painter.travelled[onset], painter.travelled[onset + 1]
+        for band in range(len(painter.struck)):
+            painter.previous[band] = painter.struck[band]
+        _mix_sounding(painter, now, painter.ringing)
+        first = _strike(painter, first, then)
+        _mix_sounding(painter, now, painter.sounding)
+        _mix_starting(painter, first, now, then)
+        _paint_spectrum(painter, templates.spectrum_gain[onset])
+        _paint_flux(painter, templates.flux_gain[onset], templates.flux_rent[onset])
+    return count
+
+
+@kernel
+def _strike(painter: _Painter, first: int, then: float) -> int:
+    """Take in the notes that start before the next onset, and return the index of the first that does not."""
+    expectation = painter.expectation
+    for pitch in range(PITCHES):
+        painter.struck_weight[pitch] = 0.0
+    while first < len(painter.notes) and painter.notes[first].start < then - SAME_QUARTERS:
+        note = painter.notes[first]
+        first += 1
+        pitch = min(max(note.pitch, 0), PITCHES - 1)
+        weight = (1.0, expectation.grace_weight, expectation.decoration_weight, expectation.other_part_weight)[
+            note.role
+        ]
+        if note.role != OTHER_PART:
+            painter.struck_weight[pitch] = max(painter.struck_weight[pitch], weight)
+        if note.role != STRUCK:
+            until = note.end if note.role == DECORATION else then
+            painter.loose_until[pitch] = max(painter.loose_until[pitch], until)
+        painter.began[pitch], painter.ended[pitch] = note.start, max(painter.ended[pitch], note.end, then)
+        painter.weight[pitch] = max(weight, painter.struck_weight[pitch])
+    return first
+
+
+@kernel
+def _mix_sounding(painter: _Painter, now: float, mix: Singles) -> None:
+    instrument, expectation = painter.instrument, painter.expectation
+    _clear(mix)
+    for pitch in range(PITCHES):
+        age, since_end = now - painter.began[pitch], now - painter.ended[pitch]
+        if since_end >= RING_QUARTERS:
+            continue
+        if age < SAME_QUARTERS or painter.loose_until[pitch] > now + SAME_QUARTERS:
+            level = 1.0
+        elif since_end < -SAME_QUARTERS:
+            level = instrument.sustain + expectation.held_weight * math.exp(-age / expectation.held_quarters)
+        else:
+            level = instrument.release * math.exp(-since_end / expectation.release_quarters)
+        if level > INAUDIBLE:
+            _add(mix, painter.timbre.spectrum[pitch], min(level, 1.0) * painter.weight[pitch])
+
+
+@kernel
+def _mix_starting(painter: _Painter, upcoming: int, now: float, then: float) -> None:
+    """Mix the flux of what starts at this onset, and of what may start at any time before the next."""
+    _clear(painter.struck)
+    _clear(painter.loose)
+    for pitch in range(PITCHES):
+        if painter.struck_weight[pitch] > 0:
+            _add(painter.struck, painter.timbre.flux[pitch], painter.struck_weight[pitch])
+        if painter.loose_until[pitch] > now + SAME_QUARTERS:
+            _add(painter.loose, painter.timbre.flux[pitch], 1.0)
+    while upcoming < len(painter.notes) and painter.notes[upcoming].start < then + SAME_QUARTERS:
+        note = painter.notes[upcoming]
+        upcoming += 1
+        if note.role in (GRACE, OTHER_PART):  # these may come early, and must not pull the follower on
+            _add(painter.loose, painter.timbre.flux[min(max(note.pitch, 0), PITCHES - 1)], 1.0)
+    expectation = painter.expectation
+    scale = single(expectation.note_flux * (total(painter.struck) + 1e-9) ** (expectation.chord_power - 1))
+    for band in range(len(painter.struck)):
+        painter.struck[band] *= scale / (ONE + single(expectation.masking) * painter.ringing[band])
+
+
+@kernel
+def _paint_spectrum(painter: _Painter, gain: Singles) -> None:
+    sounding, unexpected = painter.sounding, single(painter.expectation.unexpected_share)
+    scale = single(painter.band_count / (total(sounding) + 1e-9))
+    for band in range(len(gain)):
+        sounding[band] *= scale
+        gain[band] = single(painter.spectrum_weight) * fast_log((ONE - unexpected) * sounding[band] + unexpected)
+
+
+@kernel
+def _paint_flux(painter: _Painter, gain: Singles, rent: Singles) -> None:
+    expectation, rise, weight = painter.expectation, painter.timbre.rise, single(painter.costs.onset_weight)
+    ages = len(rise)
+    loose_flux = single(expectation.loose_flux)
+    loose_rent = loose_flux * total(painter.loose) / (ONE + total(painter.loose))
+    for age in range(ages):
+        own, late, rates = rise[age], rise[min(age + ages // 2, ages - 1)], gain[age]
+        for band in range(len(rates)):
+            rates[band] = (
+                own[band] * (painter.struck[band] + single(expectation.knock_flux))
+                + late[band] * painter.previous[band] * single(expectation.previous_flux)
+                + painter.sounding[band] * single(expectation.ringing_flux)
+            )
+        rent[age] = weight * (total(rates) + loose_rent) + (expectation.move if age == 0 else 0.0)
+        for band in range(len(rates)):
+            rate = rates[band] + loose_flux * painter.loose[band]
+            rates[band] = weight * fast_log(ONE + rate / single(expectation.base_flux))
+
+
+@kernel
+def _clear(mix: Singles) -> None:
+    for band in range(len(mix)):
+        mix[band] = ZERO
+
+
+@kernel
+def _add(mix: Singles, shares: Singles, weight: float) -> None:
+    for band in range(len(mix)):
+        mix[band] += single(weight) * shares[band]
