@@ -17,7 +17,7 @@ from follower.errors import FollowerWarning, InputError
 from follower.files import StrPath
 from follower.inputs.decoders import Decoder, Ffmpeg, Libsndfile
 from follower.inputs.mixdown import Mixdown
-from follower.inputs.wav_stream import WavStream
+from follower.inputs.wav_stream import LARGEST_WAV_BYTES, WavStream
 
 STANDARD_INPUT = "-"
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 4_000, 768_000
@@ -62,9 +62,9 @@ class AudioFile:
         self._opened.close()
 
     @property
-    def peak(self) -> float:
-        """The largest sample lately read, before the channels were mixed."""
-        return self._mixdown.peak
+    def clipping(self) -> bool:
+        """Whether the samples lately read clip."""
+        return self._mixdown.clipping
 
     def blocks(self, samples: int) -> Iterator[Singles]:
         """Yield blocks of `samples` samples; the last may be shorter."""
@@ -102,7 +102,8 @@ class AudioFile:
             if _CONTAINER_HEAD.match(head):
                 return Ffmpeg(self.name, file)
             raise InputError(f"{self.name}: {_why_not_audio(Path(path), head)}") from None
-        if decoder.frames == 0 and head.startswith(b"RIFF"):  # a recorder died before it wrote the length
+        if head.startswith(b"RIFF") and (decoder.frames == 0 or Path(path).stat().st_size > LARGEST_WAV_BYTES):
+            # The header's length is wrong: a recorder died before it wrote it, or it does not fit.
             decoder.close()
             return WavStream(self.name, read)
         return decoder

@@ -11,6 +11,8 @@ import soundfile
 
 from follower.arrays import Singles
 from follower.errors import InputError, import_extra
+from follower.inputs import mp3
+from follower.inputs.quiet import quietly
 from follower.inputs.wav_stream import OPEN_ENDED_BYTES
 
 CHUNK_VALUES = 1 << 16  # samples of all channels together
@@ -45,7 +47,11 @@ class Libsndfile:
     """WAV, FLAC, AIFF, Ogg, Opus and MP3. Raises soundfile.LibsndfileError for anything else."""
 
     def __init__(self, path: Path) -> None:
-        self._file = _ForwardOnly(os.fsencode(path) if os.name == "posix" else path)
+        with quietly():
+            self._file = _ForwardOnly(os.fsencode(path) if os.name == "posix" else path)
+            if self._file.format == "MP3" and not mp3.states_its_length(path):
+                self._file.close()
+                self._file = _ForwardOnly(mp3.piped(path))
         self.sample_rate: int = self._file.samplerate
         self.channels: int = self._file.channels
         self.frames: int | None = self._file.frames if self._file.frames < _UNKNOWN_FRAMES else None
@@ -54,12 +60,9 @@ class Libsndfile:
     def chunks(self) -> Iterator[Singles]:
         """Yield (samples, channels) up to the end, or as far as the file can be read."""
         frames_read = 0
-        try:
-            while len(chunk := self._file.read(CHUNK_VALUES // self.channels, "float32", always_2d=True)):
-                frames_read += len(chunk)
-                yield chunk
-        except soundfile.LibsndfileError:
-            self.cut_short = True
+        while not self.cut_short and len(chunk := self._read()):
+            frames_read += len(chunk)
+            yield chunk
         log = self._file.extra_info
         self.cut_short |= _falls_short(self, frames_read) or bool(_NO_LAST_PAGE.search(log))
         self.cut_short |= any(int(real) < int(said) < OPEN_ENDED_BYTES for said, real in _STATED_TOO_LONG.findall(log))
@@ -67,6 +70,14 @@ class Libsndfile:
     def close(self) -> None:
         """Free the decoder."""
         self._file.close()
+
+    def _read(self) -> Singles:
+        chunk = np.full((CHUNK_VALUES // self.channels, self.channels), np.nan, np.float32)
+        try:
+            return chunk[: len(self._file.read(out=chunk))]
+        except soundfile.LibsndfileError:  # what was decoded before the fault is still good
+            self.cut_short = True
+            return chunk[: np.argmax(np.isnan(chunk[:, 0]))]
 
 
 class Ffmpeg:
@@ -86,7 +97,8 @@ class Ffmpeg:
             raise InputError(f"{name}: is damaged or unfinished, and cannot be decoded. Export it again.") from error
         self.sample_rate: int = self._first.sample_rate
         self.channels = len(self._first.layout.channels)
-        self.frames = round(stream.duration * stream.time_base * self.sample_rate) if stream.duration else None
+        seconds = self._stated_seconds(stream)
+        self.frames = round(seconds * self.sample_rate) if seconds else None
         self.cut_short = False
 
     def chunks(self) -> Iterator[Singles]:
@@ -103,6 +115,15 @@ class Ffmpeg:
     def close(self) -> None:
         """Free the decoder."""
         self._container.close()
+
+    def _stated_seconds(self, stream: Any) -> float | None:
+        """Return the sound's length where the container states it. For the others, FFmpeg only guesses."""
+        formats = self._container.format.name.split(",")
+        if "mp4" in formats and stream.duration:
+            return float(stream.duration * stream.time_base)
+        if "matroska" in formats and len(self._container.streams) == 1 and self._container.duration:
+            return float(self._container.duration / self._av.time_base)
+        return None
 
     def _converted(self) -> Iterator[Any]:
         converter = self._av.AudioResampler("flt", self._first.layout, self.sample_rate)

@@ -10,6 +10,8 @@ STEP_PROBES = 32  # the weights are renewed after this many probes: every 10 ms
 TURN_CORRELATION = -0.7  # a channel that opposes the reference more than this is inverted
 TURN_WIDTH = 0.1  # its weight passes from 1 to -1 within this distance of it, so that it cannot flutter
 REFERENCE_ENERGY_SHARE = 0.05  # the reference is the first channel with this much of the loudest one's energy
+CLIPPED_LEVEL = 0.99
+CLIPPED_SHARE = 0.005  # of the samples; a recording that is merely normalised has fewer
 
 
 class Mixdown:
@@ -30,9 +32,11 @@ class Mixdown:
         self._latest = np.zeros(0, np.float32)
 
     @property
-    def peak(self) -> float:
-        """The largest sample of the latest block in any channel heard. The mean would hide one that clips."""
-        return float(np.fmax.reduce(np.abs(self._latest), axis=None, initial=0.0))
+    def clipping(self) -> bool:
+        """Whether the latest block clips in a channel that is heard, which the mix itself might hide."""
+        size = np.abs(self._latest[:: self._stride])
+        clipped = np.count_nonzero((size >= CLIPPED_LEVEL) & (size <= 1.0))
+        return bool(clipped > max(1.0, CLIPPED_SHARE * len(size)))
 
     def mix(self, block: Singles) -> Singles:
         """Return the mono samples of a block of (samples, channels)."""

@@ -11,6 +11,7 @@ from follower.errors import InputError
 READ_BYTES = 1 << 18
 LONGEST_HEADER_BYTES = 1 << 24
 MOST_CHANNELS = 256
+LARGEST_WAV_BYTES = 0xFFFF_FFFF
 OPEN_ENDED_BYTES = 0x7FFF_0000  # programs that write to a pipe state a length of 0, or of at least this
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _WIDTHS = {_INTEGER: (1, 2, 3, 4), _FLOAT: (4, 8)}

@@ -1,0 +1,141 @@
+"""A sound device as a source that outlives overflows, stalls and unplugging."""
+
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+
+from follower.arrays import Singles
+from follower.errors import InputError
+from follower.inputs import portaudio
+from follower.inputs.mixdown import Mixdown
+from follower.inputs.quiet import quietly
+from follower.inputs.source import NOTHING_YET, POLL_SECONDS, Block, Say
+from follower.inputs.timeline import Delivery, Timeline
+
+MIXED_CHANNELS = 2  # an interface's further channels are heard only when asked for
+FIRST_SOUND_SECONDS = 2.5  # a device that has just been opened may take this long to wake
+RETRY_SECONDS = 0.5
+LONGEST_BLOCK_SECONDS = 0.05
+
+
+class Microphone:
+    """Listens from `__enter__` to `__exit__`, at the device's own rate.
+
+    PortAudio's thread only copies. A second thread reopens a device that has stopped, since that can block.
+    Everything else happens in the thread that iterates over `blocks`.
+    """
+
+    def __init__(self, device: portaudio.Device, channel: int | None, say: Say, stall_seconds: float) -> None:
+        self.sample_rate = device.sample_rate
+        self._device, self._say, self._stall_seconds = device, say, stall_seconds
+        self._name = f"input '{device.name}'"
+        self._channels = min(device.channels, max(MIXED_CHANNELS, channel or 0))
+        self._mixdown = Mixdown(self._name, self._channels, self.sample_rate, channel)
+        self._timeline = Timeline(self.sample_rate)
+        self._deliveries: queue.SimpleQueue[Delivery] = queue.SimpleQueue()
+        self._yielded_samples = 0
+        self._stream: Any = None
+        self._reopener: threading.Thread | None = None
+        self._closed = threading.Event()
+
+    def __enter__(self) -> Self:
+        try:
+            with quietly():
+                self._open(self._device)
+        except portaudio.load_sounddevice().PortAudioError as error:
+            raise InputError(
+                f"{self._name}: cannot be opened: {error.args[0]}. Close the program that uses it, or choose another."
+            ) from error
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()
+        if self._reopener:
+            portaudio.wait_or_abandon(self._reopener)
+        if self._stream and not self._reopening():
+            portaudio.close_stream(self._stream)
+
+    @property
+    def clipping(self) -> bool:
+        """Whether the latest samples clip."""
+        return self._mixdown.clipping
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield for ever; zeros while the device is away."""
+        patience_seconds = FIRST_SOUND_SECONDS
+        away = excused = False  # excused: the next loss belongs to an absence that has been reported
+        while True:
+            if deliveries := self._wait_for_deliveries():
+                if away:
+                    self._say(f"{self._name}: is back.")
+                    deliveries[0] = deliveries[0]._replace(overflowed=True)
+                pieces = [piece for delivery in deliveries for piece in self._timeline.add(delivery)]
+                overflowed = any(delivery.overflowed for delivery in deliveries)
+                if not excused and (overflowed or any(isinstance(piece, int) for piece in pieces)):
+                    self._say(f"{self._name}: overflowed, and some sound was lost. Following goes on.")
+                patience_seconds, away, excused = self._stall_seconds, False, excused and not pieces
+            else:
+                # Polls are counted, not the clock: a frozen process must not blame the device.
+                patience_seconds = FIRST_SOUND_SECONDS if self._reopening() else patience_seconds - POLL_SECONDS
+                if patience_seconds <= 0:
+                    if not away:
+                        self._say(f"{self._name}: has stalled or gone away. Keeping the place, and reopening it.")
+                    patience_seconds, away, excused = FIRST_SOUND_SECONDS, True, True
+                    self._reopener = threading.Thread(target=self._reopen, name="reopen", daemon=True)
+                    self._reopener.start()
+                pieces = self._timeline.fill_until(time.monotonic()) if away else []
+            yield from self._as_blocks(pieces) if pieces else [NOTHING_YET]
+
+    def _wait_for_deliveries(self) -> list[Delivery]:
+        try:
+            first = self._deliveries.get(timeout=POLL_SECONDS)
+        except queue.Empty:
+            return []
+        return [first, *(self._deliveries.get() for _ in range(self._deliveries.qsize()))]
+
+    def _as_blocks(self, pieces: list[Singles | int]) -> Iterator[Block]:
+        longest = round(LONGEST_BLOCK_SECONDS * self.sample_rate)
+        for lost, run in groupby(pieces, lambda piece: isinstance(piece, int)):
+            if lost:
+                mono = np.broadcast_to(np.float32(0.0), int(sum(run)))
+            else:
+                mono = self._mixdown.mix(np.concatenate(list(run)))
+            for start in range(0, len(mono), longest):
+                samples = np.array(mono[start : start + longest])
+                self._yielded_samples += len(samples)
+                sounded_at = self._timeline.origin + self._yielded_samples / self.sample_rate
+                yield Block(samples, time.monotonic() - sounded_at)
+
+    def _open(self, device: portaudio.Device) -> None:
+        self._stream = portaudio.load_sounddevice().InputStream(
+            self.sample_rate,
+            device=device.number,
+            channels=self._channels,
+            dtype="float32",
+            latency="low",
+            callback=self._copy,
+        )
+        self._stream.start()
+
+    def _copy(self, samples: Singles, _frames: int, _time: Any, status: Any) -> None:
+        self._deliveries.put(Delivery(samples.copy(), time.monotonic(), status.input_overflow))
+
+    def _reopening(self) -> bool:
+        return self._reopener is not None and self._reopener.is_alive()
+
+    def _reopen(self) -> None:
+        while not self._closed.is_set():
+            with suppress(portaudio.load_sounddevice().PortAudioError, OSError), quietly():
+                stream, self._stream = self._stream, None
+                if stream:
+                    stream.close()
+                if device := portaudio.find_again(self._device):
+                    self._open(device)
+                    return
+            self._closed.wait(RETRY_SECONDS)
