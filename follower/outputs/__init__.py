@@ -1,0 +1,1 @@
+"""Where positions go: OSC, a log and the terminal; and the recorder."""

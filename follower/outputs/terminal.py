@@ -1,0 +1,131 @@
+"""The status line and the messages of a running follower, on standard error."""
+
+import math
+import os
+import sys
+import threading
+import time
+import warnings
+from collections import deque
+from contextlib import suppress
+from typing import Self
+
+from follower.position import Position
+
+REDRAW_SECONDS = 0.1
+PLAIN_LINE_SECONDS = 1.0  # between status lines when standard error is no terminal
+SAME_MESSAGE_SECONDS = 5.0  # a message is not repeated sooner than this
+MOST_WAITING_MESSAGES = 20
+CLOSE_SECONDS = 1.0
+METER_CELLS, METER_FLOOR_DB = 10, -60.0
+USUAL_TUNING_HZ = 440
+_STANDARD_ERROR = 2
+_USUAL_COLUMNS = 80
+
+
+class Terminal:
+    """Writes from a thread of its own, since a terminal or a pipe can block. While it is open it shows warnings too.
+
+    `say` may be called from any thread.
+    """
+
+    def __init__(self) -> None:
+        self._descriptor = os.dup(_STANDARD_ERROR)  # the original is silenced while a device is opened
+        self._interactive = os.isatty(self._descriptor)
+        self._messages: deque[str] = deque(maxlen=MOST_WAITING_MESSAGES)
+        self._said_at: dict[str, float] = {}
+        self._position: Position | None = None
+        self._peak_db = -math.inf
+        self._shown: Position | None = None
+        self._shown_at, self._shown_width = -math.inf, 0
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="terminal", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._showwarning = warnings.showwarning
+        warnings.showwarning = lambda message, *_, **__: self.say(f"warning: {message}")
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        warnings.showwarning = self._showwarning
+        self._closing.set()
+        self._thread.join(CLOSE_SECONDS)
+
+    def say(self, message: str) -> None:
+        """Show a message on a line of its own."""
+        if message not in tuple(self._messages):
+            self._messages.append(message)
+
+    def send(self, position: Position, stale: bool) -> None:
+        """Take the position to show next."""
+        self._position = position
+        if position.level_db > self._peak_db:
+            self._peak_db = position.level_db
+
+    def close(self) -> None:
+        """Do nothing: messages may come until the `with` block ends."""
+
+    def _run(self) -> None:
+        while not self._closing.wait(REDRAW_SECONDS):
+            self._write(self._new_messages() + self._status(last=False))
+        self._write(self._new_messages() + self._status(last=True))
+        os.close(self._descriptor)
+
+    def _new_messages(self) -> str:
+        now, text = time.monotonic(), ""
+        self._said_at = {said: at for said, at in self._said_at.items() if now - at < SAME_MESSAGE_SECONDS}
+        for _ in range(len(self._messages)):
+            if (message := self._messages.popleft()) not in self._said_at:
+                self._said_at[message] = now
+                text += f"follower: {_printable(message)}\n"
+        if text and self._shown_width:
+            text, self._shown_width = f"\r{' ' * self._shown_width}\r{text}", 0
+        return text
+
+    def _status(self, *, last: bool) -> str:
+        position, shown, now = self._position, self._shown, time.monotonic()
+        if position is None:
+            return ""
+        if not self._interactive:
+            due = last or shown is None or position.state != shown.state or now - self._shown_at >= PLAIN_LINE_SECONDS
+            if position is shown or not due:
+                return ""
+        line = _printable(status_line(position, max(self._peak_db, position.level_db)))
+        self._shown, self._shown_at, self._peak_db = position, now, -math.inf
+        if not self._interactive:
+            return f"{line}\n"
+        line = line.ljust(self._shown_width)[: self._columns() - 1]
+        self._shown_width = len(line)
+        return f"\r{line}\n" if last else f"\r{line}"
+
+    def _columns(self) -> int:
+        with suppress(OSError):
+            return os.get_terminal_size(self._descriptor).columns or _USUAL_COLUMNS
+        return _USUAL_COLUMNS
+
+    def _write(self, text: str) -> None:
+        data = text.encode(sys.stderr.encoding or "utf-8", "backslashreplace")
+        with suppress(OSError):
+            while data:
+                data = data[os.write(self._descriptor, data) :]
+
+
+def status_line(position: Position, level_db: float) -> str:
+    """Return the level, measure, beat, tempo and state, and the tuning if it is unusual."""
+    measure = position.measure_label or "-"
+    beat = "-" if position.beat is None else f"{math.floor(position.beat * 10 + 1e-6) / 10:.1f}"
+    tempo = "-" if position.tempo is None else f"{position.tempo:.0f}"
+    tuning = "" if round(position.tuning_hz) == USUAL_TUNING_HZ else f"  A={position.tuning_hz:.0f} Hz"
+    return f"{meter(level_db)}  measure {measure:<3} beat {beat:<4} tempo {tempo:<3}  {position.state}{tuning}"
+
+
+def meter(level_db: float) -> str:
+    """Return a level relative to full scale as a bar and a number."""
+    cells = round(METER_CELLS * min(1.0, max(0.0, 1 - level_db / METER_FLOOR_DB)))
+    return f"[{'#' * cells:<{METER_CELLS}}] {level_db:4.0f} dB"
+
+
+def _printable(text: str) -> str:
+    """Keep text from scores and from the network from steering the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
