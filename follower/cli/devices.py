@@ -1,0 +1,65 @@
+"""`follower devices`: lists the audio inputs, and measures their levels."""
+
+import argparse
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from follower.cli.options import number_between
+from follower.errors import InputError
+
+if TYPE_CHECKING:
+    from follower.inputs.portaudio import Device
+
+QUIETEST_PEAK = 1e-6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --meter and its options."""
+    parser.add_argument("--meter", action="store_true", help="listen to each input in turn, and show its peak level")
+    parser.add_argument("--device", metavar="D", help="show this input only: a number or part of a name")
+    parser.add_argument(
+        "--seconds",
+        type=number_between(0.1, 60.0),
+        default=1.0,
+        metavar="S",
+        help="how long --meter listens to each input (default: 1)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print a line for each input."""
+    from follower.inputs.portaudio import find_input, list_inputs
+
+    devices = list_inputs() if arguments.device is None else [find_input(arguments.device)]
+    if not devices:
+        print("No audio input was found. Connect a microphone, or follow a file with --audio.", file=sys.stderr)
+    width = max((len(device.name) for device in devices), default=0)
+    for device in devices:
+        mark = "*" if device.is_default else " "
+        level = f"  {_level(device, arguments.seconds)}" if arguments.meter else ""
+        details = f"{device.channels:>2} channels  {device.sample_rate:>6} Hz  {device.host}"
+        print(f"{mark}{device.number:>3}  {device.name:<{width}}  {details}{level}", flush=True)
+    return 0
+
+
+def _level(device: "Device", seconds: float) -> str:
+    """Return the peak level of what `follow` would hear."""
+    from follower.inputs.microphone import Microphone
+    from follower.outputs.terminal import meter
+
+    faults: list[str] = []
+    peak, heard_samples, clipping = QUIETEST_PEAK, 0, False
+    try:
+        with Microphone(device, None, faults.append, stall_seconds=1.0) as microphone:
+            for samples, _ in microphone.blocks():
+                peak = max(peak, float(abs(samples).max(initial=0.0)))
+                clipping |= microphone.clipping
+                heard_samples += len(samples)
+                if faults and not heard_samples:
+                    return "delivers nothing"
+                if heard_samples >= seconds * device.sample_rate:
+                    break
+    except InputError:
+        return "cannot be opened"
+    return meter(20 * math.log10(peak)) + ("  clipping" if clipping else "")
