@@ -4,11 +4,11 @@ import re
 from collections import Counter
 
 from follower.score import limits
-from follower.score.draft import COMMON_TIME, PLACE_TOLERANCE, Bar, Draft
+from follower.score.draft import COMMON_TIME, PLACE_DIGITS, PLACE_TOLERANCE, Bar, Draft
 from follower.score.jumps import unfold
 from follower.score.limits import ScoreError
 from follower.score.model import Cue, Measure, Part, Score, Tempo
-from follower.score.notes import PLACE_DIGITS, sounding_notes
+from follower.score.notes import sounding_notes
 
 MOST_WARNINGS = 50
 STAFF_NAMES = ("upper", "lower")
@@ -35,7 +35,7 @@ def assemble(draft: Draft) -> Score:
         tempos=_tempos(draft, origin),
         fermatas=tuple(sorted({_quarter(place, origin) for place in draft.fermatas})),
         cues=tuple(sorted({Cue(_quarter(place, origin), name) for place, name in draft.cues if name})),
-        warnings=_shortened(list(dict.fromkeys(draft.warnings))),
+        warnings=_shortened(list(draft.warnings)),
         marks=tuple(sorted(dict.fromkeys(draft.marks), key=lambda mark: mark.measure)),
     )
 

@@ -13,6 +13,9 @@ from follower.score.model import Mark, Ornament, Part
 
 STEPS = "CDEFGAB"
 OCTAVE_SEMITONES = 12
+MIDI_PITCHES = range(128)
+LONGEST_TEXT = 300  # characters kept of a name or a direction
+PLACE_DIGITS = 9
 PLACE_TOLERANCE = 1e-6  # quarter notes
 _STEP_SEMITONES = (0, 2, 4, 5, 7, 9, 11)
 
@@ -49,6 +52,16 @@ class SignKind(StrEnum):
     DAL_SEGNO = "D.S."
 
 
+PLAYBACK_SIGNS = {  # as MusicXML and MEI name them
+    "segno": SignKind.SEGNO,
+    "coda": SignKind.CODA,
+    "tocoda": SignKind.TO_CODA,
+    "fine": SignKind.FINE,
+    "dacapo": SignKind.DA_CAPO,
+    "dalsegno": SignKind.DAL_SEGNO,
+}
+
+
 class Sign(NamedTuple):
     """A segno or a coda stands at the start of its bar; the others take effect at the end."""
 
@@ -56,6 +69,7 @@ class Sign(NamedTuple):
     name: str = ""  # tells several segnos or codas apart
     until: SignKind | None = None  # the "al Fine" or "al Coda" of a jump
     with_repeats: bool = False  # a jump marked "con repetizione"
+    worded: bool = False  # known from words alone, which may start a bar early
     late: bool = False  # written after the start of the bar
 
 
@@ -88,6 +102,8 @@ class Bar:
     times: int | None = None  # how often the repeat that closes here is played, where the score says
     ending: tuple[int, ...] | None = None  # the passes of an ending that starts here; empty if not numbered
     closes_ending: bool = False
+    double: bool = False  # ends with a double barline
+    starts_trio: bool = False
     final: bool = False  # ends with a final barline
     signs: list[Sign] = field(default_factory=list)
 
@@ -130,7 +146,7 @@ class Draft:
     fermatas: list[float] = field(default_factory=list)
     cues: list[tuple[float, str]] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: dict[str, None] = field(default_factory=dict)  # a set that keeps its order
     may_have_pickup: bool = True
     _said: set[str] = field(default_factory=set)
 
@@ -170,13 +186,13 @@ class Draft:
 
     def warn(self, bar: int, message: str) -> None:
         """Note what could not be understood in a bar."""
-        self.warnings.append(f"measure {self.bars[bar].label}: {message}")
+        self.warnings[f"measure {self.bars[bar].label}: {message}"] = None
 
 
 def pair_tremolo(first: list[WrittenNote], second: list[WrittenNote]) -> None:
     """Make two chords alternate."""
     for chord, other in ((first, second), (second, first)):
-        partners = tuple(sorted({note.pitch for note in other}))
+        partners = tuple(sorted({note.pitch for note in other if note.pitch in MIDI_PITCHES}))
         for note in chord:
             note.shape, note.partners = TREMOLO, partners
 
@@ -199,7 +215,9 @@ def key_alter(degree: int, fifths: int) -> int:
 
 def plain_text(text: str | None) -> str:
     """Return text on one line, without control characters."""
-    return " ".join("".join(each if each.isprintable() else " " for each in text or "").split())
+    return " ".join(
+        "".join(each if each.isprintable() else " " for each in (text or "").strip()[:LONGEST_TEXT]).split()
+    )
 
 
 def number(text: str | None, default: float = 0.0) -> float:

@@ -34,7 +34,8 @@ def _find_jumps(draft: Draft) -> list[Jump]:
     for index, bar in enumerate(draft.bars):
         for kind in {sign.kind for sign in bar.signs}:
             signs[kind].append((index, _merged([sign for sign in bar.signs if sign.kind is kind])))
-    jumping = dict(signs[SignKind.DA_CAPO] + signs[SignKind.DAL_SEGNO])
+    written = signs[SignKind.DA_CAPO] + signs[SignKind.DAL_SEGNO]
+    jumping = {index + _starts_early(draft, index, sign): sign for index, sign in written}
     limits.JUMPS.check(len(jumping))
     jumps: list[Jump] = []
     for index, sign in sorted(jumping.items()):
@@ -51,7 +52,17 @@ def _merged(signs: list[Sign]) -> Sign:
     """Join what several parts, or a symbol and its words, say of one sign."""
     name = next((sign.name for sign in signs if sign.name), "")
     until = next((sign.until for sign in signs if sign.until), None)
-    return Sign(signs[0].kind, name, until, any(sign.with_repeats for sign in signs), signs[0].late)
+    with_repeats, worded = any(sign.with_repeats for sign in signs), all(sign.worded for sign in signs)
+    return signs[0]._replace(name=name, until=until, with_repeats=with_repeats, worded=worded)
+
+
+def _starts_early(draft: Draft, bar: int, sign: Sign) -> bool:
+    """Say whether the words of a jump only begin in this bar, and run on to the closing barline of the next."""
+    if not sign.worded or sign.until is SignKind.CODA or bar + 1 == len(draft.bars):
+        return False
+    here, following = draft.bars[bar : bar + 2]
+    closes = [each.final or each.double or each.closes_repeat or each.closes_ending for each in (here, following)]
+    return closes == [False, True] and not (following.signs or following.opens_repeat or following.ending)
 
 
 def _resolve(draft: Draft, signs: dict[SignKind, list[Placed]], bar: int, sign: Sign, since: int) -> Jump | None:
@@ -66,22 +77,29 @@ def _resolve(draft: Draft, signs: dict[SignKind, list[Placed]], bar: int, sign: 
         first = _named(segnos, sign.name)[-1][0]
     earliest = first if sign.until or sign.kind is SignKind.DAL_SEGNO else since
     fines = [index for index, _ in signs[SignKind.FINE] if earliest <= index <= bar]
-    coda = _coda(signs, first, bar, since)
-    if coda and not (fines and sign.until is SignKind.FINE):
-        (last, resume), marked = coda, True
-    else:
-        last, resume, marked = fines[-1] if fines else bar, bar + 1, bool(fines)
+    if sign.kind is SignKind.DA_CAPO and sign.until is SignKind.SEGNO:
+        fines = [index - (not segno.late) for index, segno in signs[SignKind.SEGNO] if 0 < index < bar] or fines
+    way_out = _coda(signs, first, bar, since)
+    if fines and (way_out is None or sign.until is SignKind.FINE):
+        way_out = fines[-1], bar + 1
+    last, resume = way_out or (bar, bar + 1)
     if sign.kind is SignKind.DA_CAPO:
-        first = _movement_start(draft, last, marked=marked and last < bar)
-    if not marked and sign.until:
-        draft.warn(bar, f"{sign.kind} al {sign.until} has no {sign.until} to go with it.")
-    closings = [index for index in range(first, last) if draft.bars[index].final or draft.bars[index].closes_repeat]
-    if not marked and sign.until is SignKind.FINE:
-        last = next(
-            (index for index in closings if draft.bars[index].final and not draft.bars[index].closes_repeat), last
-        )
-    exits = frozenset(() if marked and last < bar else closings)
-    return Jump(bar, first, last, resume, exits, sign.with_repeats)
+        first = _movement_start(draft, last, marked=last < bar)
+    if way_out:
+        return Jump(bar, first, last, resume, frozenset(), sign.with_repeats)
+    last = _unmarked_end(draft, range(first, bar), sign)
+    if sign.until and last == bar:
+        draft.warn(bar, f"{sign.kind} al {sign.until} has no sign to stop at; all of it is played again.")
+    exits = (index for index in range(first, last) if draft.bars[index].final or draft.bars[index].closes_repeat)
+    return Jump(bar, first, last, resume, frozenset(exits), sign.with_repeats)
+
+
+def _unmarked_end(draft: Draft, again: range, sign: Sign) -> int:
+    """Return where a musician would stop without a Fine: before the trio, or at a final barline if told "al Fine"."""
+    bars = draft.bars
+    trios = [index for index in again if bars[index + 1].starts_trio]
+    finals = [index for index in again if sign.until and bars[index].final and not bars[index].closes_repeat]
+    return [*trios, *finals, again.stop][0]
 
 
 def _coda(signs: dict[SignKind, list[Placed]], first: int, bar: int, since: int) -> tuple[int, int] | None:
@@ -89,8 +107,8 @@ def _coda(signs: dict[SignKind, list[Placed]], first: int, bar: int, since: int)
     codas = [each for each in signs[SignKind.CODA] if each[0] > bar or (each[0] == bar and each[1].late)]
     leaves = [each for each in signs[SignKind.TO_CODA] if first <= each[0] < bar]
     if not leaves:  # the coda symbol itself marks the place
-        symbols = [(index - (not sign.late), sign) for index, sign in signs[SignKind.CODA] if index < bar]
-        leaves = [each for each in symbols if max(first, since + 1 if since else 0) <= each[0]]
+        symbols = [(index - (not sign.late), sign) for index, sign in signs[SignKind.CODA]]
+        leaves = [each for each in symbols if max(first, since + 1 if since else 0) <= each[0] < bar][:1]
     if not codas or not leaves:
         return None
     last, leave = ([each for each in leaves if each[0] >= since] or leaves)[-1]
@@ -106,13 +124,14 @@ def _movement_start(draft: Draft, last: int, *, marked: bool) -> int:
     for index in range(last, 0, -1):
         before = draft.bars[index - 1]
         restarts = draft.bars[index].label in ("0", "1") and before.label not in ("0", "1")
-        if before.final and (restarts or (marked and not before.closes_repeat)):
+        if before.final and not draft.bars[index].starts_trio and (restarts or (marked and not before.closes_repeat)):
             return index
     return 0
 
 
 def _described(draft: Draft, sign: Sign, jump: Jump) -> str:
-    text = f"{sign.kind}: measures {draft.bars[jump.target].label} to {draft.bars[jump.last].label} again"
+    kind = sign.kind if jump.target else SignKind.DA_CAPO
+    text = f"{kind}: measures {draft.bars[jump.target].label} to {draft.bars[jump.last].label} again"
     return text + (f", then on at measure {draft.bars[jump.resume].label}" if jump.resume < len(draft.bars) else "")
 
 

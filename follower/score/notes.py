@@ -4,11 +4,17 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable
 
-from follower.score.draft import PLACE_TOLERANCE, Draft, WrittenNote, key_alter, natural_pitch
+from follower.score.draft import (
+    MIDI_PITCHES,
+    PLACE_DIGITS,
+    PLACE_TOLERANCE,
+    Draft,
+    WrittenNote,
+    key_alter,
+    natural_pitch,
+)
 from follower.score.model import Note
 
-PLACE_DIGITS = 9
-MIDI_PITCHES = range(128)
 TIE_GAP_QUARTERS = 4.0  # the notes of a spread chord are often tied to the chord across the ones between
 MOST_UNISONS = 8  # open ties remembered on one pitch
 USUAL_VELOCITY = 64

@@ -55,16 +55,18 @@ def unfold_repeats(draft: Draft) -> list[Step]:
 
 def _find_repeats(draft: Draft) -> list[Repeat]:
     bars = draft.bars
+    _start_bare_endings(bars)
     repeats: list[Repeat] = []
     opened: list[int] = []
     section = index = 0  # a repeat without a start sign goes back to `section`
     while index < len(bars):
         if bars[index].opens_repeat:
             opened.append(index)
-        endings = _endings_from(draft, index)
+        follows_repeat = bool(repeats) and repeats[-1].stop == index  # an ending here only leads on
+        endings = () if follows_repeat else _endings_from(draft, index)
         if endings or bars[index].closes_repeat:
             body = range(opened.pop() if opened else section, index if endings else index + 1)
-            repeats.append(Repeat(body, endings, _times(draft, body, endings)))
+            repeats.append(Repeat(body, endings, _times(bars, range(max(body.start, section), body.stop), endings)))
             section = index = repeats[-1].stop
             draft.marks.append(Mark(body.start, _described(bars, repeats[-1])))
         else:
@@ -76,22 +78,31 @@ def _find_repeats(draft: Draft) -> list[Repeat]:
     return repeats
 
 
+def _start_bare_endings(bars: list[Bar]) -> None:
+    """Take a bracket that stops at a repeat sign, but never started, to be one bar long."""
+    started = False
+    for bar in bars:
+        started = bar.ending is not None or (started and not bar.opens_repeat)
+        if bar.closes_ending and bar.closes_repeat and not started:
+            bar.ending = ()
+        started &= not (bar.closes_ending or bar.closes_repeat)
+
+
 def _endings_from(draft: Draft, index: int) -> tuple[Ending, ...]:
     """Return the run of endings that starts at a bar. All but the last reach to their repeat sign."""
     bars = draft.bars
     endings: list[Ending] = []
     while index < len(bars) and (passes := bars[index].ending) is not None:
         played = max((max(each.passes) for each in endings), default=0)
-        if not passes or any(set(passes) & set(each.passes) for each in endings):
+        if not passes or any(passes[0] in each.passes or passes[0] < each.passes[0] for each in endings):
             passes = (played + 1,)
         stop = _repeating_stop(bars, index, first=not endings)
         if stop is None and not endings:
             draft.warn(index, "an ending belongs to no repeat; it is played as plain measures.")
             break
         endings.append(Ending(range(index, stop or index), passes))  # after the last ending the music just goes on
-        limits.REPEAT_TIMES.check(len(endings))
+        limits.ENDINGS.check(len(endings))
         if stop is None:
-            bars[index].ending = None
             break
         index = stop
     return tuple(endings)
@@ -116,13 +127,15 @@ def _repeating_stop(bars: list[Bar], start: int, *, first: bool) -> int | None:
     return None
 
 
-def _times(draft: Draft, body: range, endings: tuple[Ending, ...]) -> int:
-    closing = [each.bars[-1] for each in endings if each.bars] or [body[-1]]
-    stated = [times for index in closing if (times := draft.bars[index].times) is not None]
-    if not stated and body:  # words such as "3 times" may stand anywhere over the body
-        stated = [times for index in body if (times := draft.bars[index].times) and not draft.bars[index].closes_repeat]
-    numbered = [max(each.passes) + bool(each.bars) for each in endings]  # one more pass follows a way back
-    times = max([*stated, *numbered, 1]) if stated or numbered else USUAL_TIMES
+def _times(bars: list[Bar], own: range, endings: tuple[Ending, ...]) -> int:
+    """Return how often a repeat is played. Its count may stand over any of its `own` bars or its endings."""
+    stated = [
+        times for span in (own, *(each.bars for each in endings)) for index in span if (times := bars[index].times)
+    ]
+    if endings:  # in "1, 3" and "2, 4", the later numbers are for after a D.S.
+        last = endings[-1]
+        stated += [max(last.passes) + 1 if last.bars else last.passes[0], len(endings)]
+    times = max(1, *stated) if stated else USUAL_TIMES
     limits.REPEAT_TIMES.check(times)
     return times
 
@@ -132,7 +145,9 @@ def _described(bars: list[Bar], repeat: Repeat) -> str:
     endings = [
         f"ending {', '.join(map(str, each.passes))} at measure {bars[each.bars.start].label}" for each in repeat.endings
     ]
-    return "; ".join([f"repeat to measure {bars[last].label}, played {repeat.times} times", *endings])
+    return "; ".join(
+        [f"measures {bars[repeat.body.start].label} to {bars[last].label} are played {repeat.times} times", *endings]
+    )
 
 
 class _Unfolder:

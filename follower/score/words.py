@@ -6,7 +6,6 @@ import unicodedata
 from follower.score.draft import PLACE_TOLERANCE, Draft, Sign, SignKind, plain_text
 from follower.score.model import Mark
 
-LONGEST_DIRECTION = 200  # characters; longer text is a comment
 TEMPO_RANGE = (1.0, 2000.0)  # quarter notes a minute
 
 # Unicode's musical symbols, and their places in SMuFL fonts.
@@ -36,21 +35,26 @@ _TEMPO = re.compile(
 _DA_CAPO = re.compile(r"\b(?:d\. ?c\b|d ?c(?= al|\.?$)|da ?capo\b)")
 _DAL_SEGNO = re.compile(r"\b(?:d\. ?s\b|d ?s(?= al|\.?$)|d[ae]l ?segno\b)")
 _TO_CODA = re.compile(r"\b(?:to|al|alla|a la|zur)(?: the)? coda\b(?: coda)? ?(\w*)")
-_TARGET = re.compile(r"^\W*(segno|coda)(?: \1)? ?(\d*|i+)\W*$")
+_TARGET = re.compile(r"^\W*(segno|coda)(?: \1)? ?(\d+|i+)?\b")
 _FINE = re.compile(r"^\W*(?:il )?(?:fine|fin|ende)\W*$")
+_UNTIL = {r"\bfine\b": SignKind.FINE, "coda": SignKind.CODA, r"\bal segno": SignKind.SEGNO}
+_TRIO = re.compile(r"\W*trio\b")
 _WITH_REPEATS = re.compile(r"\b(?:con|with|mit) (?:r[ei]p|wied)")
 _TIMES = re.compile(r"^\W*(?:play |repeat )?(?:(\d{1,6}) ?(?:x|times|volte|mal|fois)|x ?(\d{1,6}))\W*$")
-_UNCLEAR = re.compile(r"\b(?:segno|coda|al fine|repeat|bis|vi-|replica)(?!\w)")
+_UNCLEAR = re.compile(r"\b(?:segno|coda|^al fine|repeat|^bis|vi-|replica)(?!\w)")
 _NEGATION = re.compile(r"\b(?:senza|no|without|ohne)\b")
 
 
 def read_words(draft: Draft, bar: int, place: float, text: str, *, signs: bool = True) -> None:
     """Add what a direction says to the draft. With `signs` off, the file has stated its jump in another way."""
-    shown = plain_text(text.translate(_SYMBOLS)) if len(text.strip()) <= LONGEST_DIRECTION else ""
+    shown = plain_text(text.translate(_SYMBOLS))
     words = folded(shown)
+    draft.bars[bar].starts_trio |= bool(_TRIO.match(words))
     if sign := read_sign(text):
         if signs:
-            add_sign(draft, bar, place, sign)
+            add_sign(draft, bar, place, sign._replace(worded=True))
+        if sign.kind is SignKind.CODA and _TEMPO.search(words):
+            add_tempo(draft, bar, place, None, shown)
     elif times := _TIMES.match(words):
         draft.bars[bar].times = draft.bars[bar].times or int(times[1] or times[2])
     elif metronome := _METRONOME.search(words):
@@ -65,16 +69,16 @@ def read_words(draft: Draft, bar: int, place: float, text: str, *, signs: bool =
 
 def read_sign(text: str) -> Sign | None:
     """Return the jump or the target that some words name, if any."""
-    words = folded(plain_text(text[:LONGEST_DIRECTION].translate(_SYMBOLS)))
+    words = folded(plain_text(text.translate(_SYMBOLS)))
     to_coda = _TO_CODA.search(words)
     for kind, pattern in ((SignKind.DAL_SEGNO, _DAL_SEGNO), (SignKind.DA_CAPO, _DA_CAPO)):
         if pattern.search(words) and not re.search(r"\bsenza d|\b(?:only|tacet)\b", words):
-            until = SignKind.FINE if "fine" in words else SignKind.CODA if "coda" in words else None
+            until = next((end for text, end in _UNTIL.items() if re.search(text, words)), None)
             return Sign(kind, until=until, with_repeats=bool(_WITH_REPEATS.search(words)))
     if to_coda:
         return Sign(SignKind.TO_CODA, to_coda[1])
     if target := _TARGET.match(words):
-        return Sign(SignKind(target[1]), target[2])
+        return Sign(SignKind(target[1]), target[2] or "")
     return Sign(SignKind.FINE) if _FINE.match(words) else None
 
 
@@ -100,7 +104,7 @@ def add_tempo(draft: Draft, bar: int, place: float, quarters_a_minute: float | N
 def ending_passes(text: str) -> tuple[int, ...]:
     """Return the passes that an ending's label names: "1, 2", "1.-3." and the like."""
     passes: set[int] = set()
-    for first, last in re.findall(r"(\d{1,3})\.? ?(?:[-\u2013] ?(\d{1,3}))?", text[:LONGEST_DIRECTION]):
+    for first, last in re.findall(r"(\d{1,2})\.? ?(?:[-\u2013] ?(\d{1,2}))?", plain_text(text)):
         passes.update(range(int(first), int(last or first) + 1))
     return tuple(sorted(passes - {0}))
 

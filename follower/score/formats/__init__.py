@@ -1,5 +1,6 @@
 """A reader for each format. Each fills a Draft."""
 
+from follower.score import limits
 from follower.score.draft import Draft
 from follower.score.formats import documents
 from follower.score.formats.kern import read_kern
@@ -47,6 +48,7 @@ def read_draft(data: bytes) -> Draft:
         return read_kern(text)
     if not text.startswith("<"):
         raise ScoreError(_UNKNOWN)
+    limits.NOTES.check(text.count("</note>"))
     root = documents.parse_xml(text)
     if root.tag in ("score-partwise", "score-timewise"):
         return read_musicxml(root)

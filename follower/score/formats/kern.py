@@ -56,7 +56,7 @@ def read_kern(text: str) -> Draft:
         if line.startswith("!"):
             reader.read_comment(line)
         elif line.strip():
-            reader.read_record(re.split(r" *\t+ *", line.strip()), count)
+            reader.read_record([token for each in line.split("\t") if (token := each.strip())], count)
     return reader.finish()
 
 
@@ -191,6 +191,7 @@ class _Reader:
         bars[-1].opens_repeat |= bool(re.search(r"[|!]:", token))
         if len(bars) > 1:
             bars[-2].closes_repeat |= bool(re.search(r":[|!]", token))
+            bars[-2].double |= "||" in token
             bars[-2].final |= token.startswith("==") or "|!" in token
 
     def _read_notes(self, tokens: list[str]) -> None:

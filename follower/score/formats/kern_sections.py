@@ -11,7 +11,7 @@ _NUMBERED = re.compile(r"(.*\D)(\d)")
 
 def apply_sections(draft: Draft, starts: dict[str, int], expansion: list[str]) -> None:
     """Add to the barlines what the sections say. `starts` has each label's first bar, in the order of the file."""
-    bounds = [*starts.values(), len(draft.bars)]
+    bounds = [*(min(start, len(draft.bars)) for start in starts.values()), len(draft.bars)]
     spans = {name: range(*pair) for name, pair in zip(starts, pairwise(bounds), strict=True) if pair[0] < pair[1]}
     endings = _mark_endings(draft, spans)
     played = [spans[name] for name in expansion if name in spans]

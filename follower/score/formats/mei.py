@@ -8,18 +8,21 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from follower.score import limits
-from follower.score.draft import COMMON_TIME, Bar, Draft, Metre, number, plain_text, read_metre
-from follower.score.formats.mei_controls import Control, ControlReader
-from follower.score.formats.mei_layers import (
-    XML_ID,
-    LayerReader,
-    Staff,
-    children,
-    read_fifths,
-    reference,
-    settle_pitches,
-    tuplet_ratio,
+from follower.score.draft import (
+    COMMON_TIME,
+    PLACE_DIGITS,
+    Bar,
+    Draft,
+    Metre,
+    key_alter,
+    number,
+    pair_tremolo,
+    plain_text,
+    read_metre,
 )
+from follower.score.formats.mei_controls import Control, ControlReader
+from follower.score.formats.mei_layers import LayerReader, Staff
+from follower.score.formats.mei_markup import XML_ID, children, read_fifths, reference, tuplet_ratio
 from follower.score.limits import ScoreError
 from follower.score.words import add_tempo, ending_passes
 
@@ -44,8 +47,26 @@ def read_mei(root: Element) -> Draft:
     controls = ControlReader(reader.layers)
     for control in reader.controls:
         controls.read(control)
-    settle_pitches(reader.layers)
+    _settle_pitches(reader.layers)
+    for first_chord, second_chord in reader.layers.tremolos:
+        pair_tremolo(first_chord, second_chord)
     return draft
+
+
+def _settle_pitches(layers: LayerReader) -> None:
+    """Give each note without an accidental that of its tie, of an earlier note in the bar, or of the key."""
+    in_bar: dict[tuple[int, int, int], int] = {}
+    tied: dict[tuple[int, int], int] = {}
+    for note in sorted(layers.draft.notes, key=lambda note: round(note.place, PLACE_DIGITS)):
+        if id(note) not in layers.unaltered:
+            in_bar[note.part, note.bar, note.degree] = note.pitch
+        elif note.stops_tie and (note.part, note.degree) in tied:
+            note.pitch = tied[note.part, note.degree]
+        else:
+            in_key = note.pitch + key_alter(note.degree, note.fifths)
+            note.pitch = in_bar.get((note.part, note.bar, note.degree), in_key)
+        if note.starts_tie:
+            tied[note.part, note.degree] = note.pitch
 
 
 class _Reader:
@@ -55,6 +76,7 @@ class _Reader:
         self._next = Bar("")  # collects what is said before a measure starts
         self._metre = COMMON_TIME
         self._tempo: float | None = None
+        self._definitions = 0
 
     def read_section(self, section: Element) -> None:
         for element in children(section):
@@ -89,6 +111,8 @@ class _Reader:
             found = [definition.get(each) for each in attributes] + [each.get(key) for each in definition.findall(tag)]
             return next(filter(None, found), None)
 
+        self._definitions += len(staves) + 1
+        limits.NOTES.check(self._definitions)
         metre = read_metre(stated("meterSig", "count", "meter.count"), stated("meterSig", "unit", "meter.unit"))
         if metre := metre or _SYMBOLS.get(stated("meterSig", "sym", "meter.sym") or ""):
             self._metre = self._next.metre = metre
@@ -97,6 +121,7 @@ class _Reader:
         for staff in staves:
             staff.fifths = read_fifths(key) if key else staff.fifths
             staff.percussion = clef == "perc" if clef else staff.percussion
+            staff.ticks_a_quarter = number(definition.get("ppq"), staff.ticks_a_quarter)
             staff.transposition = int(number(definition.get("trans.semi"), staff.transposition))
 
     def _staff(self, name: str) -> Staff:
@@ -120,6 +145,7 @@ class _Reader:
         for count in range(1, max(resting, default=1)):
             draft.add_bar(Bar(str(int(number(bar.label)) + count), draft.end, bar.length))
         draft.bars[-1].closes_repeat = measure.get("right") in ("rptend", "rptboth")
+        draft.bars[-1].double = measure.get("right") == "dbl"
         draft.bars[-1].final = measure.get("right") == "end"
         self._next, self._tempo = Bar("", opens_repeat=measure.get("right") in ("rptstart", "rptboth")), None
 
@@ -131,7 +157,7 @@ class _Reader:
                 count += 1
                 staff = self._staff(element.get("n", str(count)))
                 for layer in (each for each in children(element) if each.tag == "layer"):
-                    length = max(length, self.layers.read_layer(layer, staff, self._metre.length_quarters))
+                    length = max(length, self.layers.read_layer(layer, staff, self._metre))
             elif element.tag == "staffDef":
                 self._read_definition(element)
             else:

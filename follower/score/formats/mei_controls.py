@@ -8,7 +8,9 @@ from xml.etree.ElementTree import Element
 from follower.score import limits
 from follower.score.draft import (
     LOWER_MORDENT,
+    OCTAVE_SEMITONES,
     PLACE_TOLERANCE,
+    PLAYBACK_SIGNS,
     TRILL,
     TURN,
     UPPER_MORDENT,
@@ -19,18 +21,12 @@ from follower.score.draft import (
     number,
     plain_text,
 )
-from follower.score.formats.mei_layers import ALTERS, LayerReader, reference, shift_octaves
+from follower.score.formats.mei_layers import LayerReader
+from follower.score.formats.mei_markup import ALTERS, reference
 from follower.score.words import add_sign, add_tempo, read_sign, read_words
 
-_FUNCTIONS = {
-    "segno": SignKind.SEGNO,
-    "coda": SignKind.CODA,
-    "tocoda": SignKind.TO_CODA,
-    "fine": SignKind.FINE,
-    "dacapo": SignKind.DA_CAPO,
-    "dalsegno": SignKind.DAL_SEGNO,
-}
 _OCTAVES = {"8": 1, "15": 2, "22": 3}
+_STAMP_QUARTERS = 0.002  # how far a rounded time stamp may be from its note
 _NOTES_REACHED = 10  # by control events, for each note that a score may have
 
 
@@ -97,8 +93,10 @@ class ControlReader:
         return self._counted(notes)
 
     def _between(self, parts: set[int], start: float, end: float) -> list[WrittenNote]:
-        """Return the notes of some parts from one place to another, both included. Time stamps are often rounded."""
-        span = slice(bisect_left(self._places, start - 1e-3), bisect_left(self._places, end + 1e-3))
+        """Return the notes of some parts from one place to another, both included."""
+        span = slice(
+            bisect_left(self._places, start - _STAMP_QUARTERS), bisect_left(self._places, end + _STAMP_QUARTERS)
+        )
         return [note for note in self._counted(self._notes[span]) if note.part in parts]
 
     def _counted(self, notes: list[WrittenNote]) -> list[WrittenNote]:
@@ -133,7 +131,7 @@ class ControlReader:
         top.upper_alter = ALTERS.get(element.get("accidupper", ""))
         top.lower_alter = ALTERS.get(element.get("accidlower", ""))
         if top.shape == TRILL and (end := self._end(control)) is not None:
-            last = end if element.get("endid") else end - 2e-3  # a time stamp is where the line stops
+            last = end if element.get("endid") else end - 2 * _STAMP_QUARTERS  # a time stamp is where the line stops
             for note in self._between({top.part}, top.place + top.length, last):
                 if not note.grace and abs(note.degree - top.degree) <= 1:  # the same voice, in a chain of trills
                     top, note.shape = note, TRILL
@@ -145,11 +143,11 @@ class ControlReader:
         notes = self._between(parts, self._start(control), end) if end is not None else []
         if not any(id(note) in self._layers.displaced for note in notes):
             for note in notes:
-                shift_octaves(note, octaves)
+                note.transposition += octaves * OCTAVE_SEMITONES
 
     def _direction(self, control: Control, place: float, text: str) -> None:
         element, draft = control.element, self._draft
-        kind = _FUNCTIONS.get((element.get("func") or element.get("type", "")).lower())
+        kind = PLAYBACK_SIGNS.get((element.get("func") or element.get("type", "")).lower())
         if kind is not None:
             worded = read_sign(text)
             leaves = worded is not None and (worded.kind, kind) == (SignKind.TO_CODA, SignKind.CODA)

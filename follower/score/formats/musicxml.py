@@ -9,7 +9,7 @@ from follower.score import limits
 from follower.score.draft import PLACE_TOLERANCE, Bar, Draft, number, plain_text
 from follower.score.formats.musicxml_marks import read_mark
 from follower.score.formats.musicxml_notes import NoteReader
-from follower.score.formats.timeline import MARK_TAGS, TimedMeasure, time_part
+from follower.score.formats.timeline import TimedMeasure, time_part
 
 PERCUSSION_CHANNEL = 10
 _LOOSE_CUES = re.compile(r"Finale|MuseScore [0-3]\.")  # programs that write small notes as cue notes
@@ -52,8 +52,8 @@ def _check_size(parts: list[tuple[str | None, list[Element]]]) -> None:
     """Refuse before the slow work starts."""
     limits.STAVES.check(len(parts))
     limits.MEASURES.check(max((len(measures) for _, measures in parts), default=0))
-    timed_tags = ("note", "forward", *MARK_TAGS)
-    counts = (sum(each.tag in timed_tags for each in measure) or 1 for _, measures in parts for measure in measures)
+    counts = [len(measure) or 1 for _, measures in parts for measure in measures]
+    limits.MEASURE_NOTES.check(max(counts, default=0))
     limits.NOTES.check(sum(counts))
 
 

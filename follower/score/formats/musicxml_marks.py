@@ -3,17 +3,20 @@
 import re
 from xml.etree.ElementTree import Element
 
-from follower.score.draft import PLACE_TOLERANCE, Draft, Metre, Sign, SignKind, dotted, number, plain_text, read_metre
+from follower.score.draft import (
+    PLACE_TOLERANCE,
+    PLAYBACK_SIGNS,
+    Draft,
+    Metre,
+    Sign,
+    SignKind,
+    dotted,
+    number,
+    plain_text,
+    read_metre,
+)
 from follower.score.words import add_sign, add_tempo, ending_passes, read_sign, read_words
 
-_SOUND_SIGNS = {
-    "segno": SignKind.SEGNO,
-    "coda": SignKind.CODA,
-    "tocoda": SignKind.TO_CODA,
-    "fine": SignKind.FINE,
-    "dacapo": SignKind.DA_CAPO,
-    "dalsegno": SignKind.DAL_SEGNO,
-}
 _BEAT_UNITS = {"breve": 8.0, "whole": 4.0, "half": 2.0, "quarter": 1.0, "eighth": 0.5, "16th": 0.25, "32nd": 0.125}
 _GLYPHS = {"segno": " segno ", "coda": " coda ", "metNoteQuarterUp": " quarter", "metNoteHalfUp": " half"}
 
@@ -63,11 +66,14 @@ def _read_barline(draft: Draft, barline: Element, bar: int, place: float) -> Non
             draft.warn(bar, "a repeat sign was not understood and is ignored.")
     for ending in barline.findall("ending"):
         if ending.get("type") == "start":
-            bars[bar].ending = ending_passes(ending.get("number", "")) or ending_passes(ending.text or "")
+            if bars[bar].ending is None:
+                bars[bar].ending = ending_passes(ending.get("number", "")) or ending_passes(ending.text or "")
         elif before >= 0:
             bars[before].closes_ending = True
-    if barline.findtext("bar-style", "").strip() == "light-heavy" and before >= 0:
-        bars[before].final = True
+    if before >= 0:
+        style = barline.findtext("bar-style", "").strip()
+        bars[before].final |= style == "light-heavy"
+        bars[before].double |= style == "light-light"
     for kind in (SignKind.SEGNO, SignKind.CODA):
         if barline.find(kind) is not None or barline.get(kind):
             bars[min(after, len(bars) - 1)].signs.append(Sign(kind, barline.get(kind, "")))
@@ -101,7 +107,7 @@ def _read_sound(draft: Draft, sound: Element, bar: int, place: float, worded: Si
         add_tempo(draft, bar, place, number(sound.get("tempo")))
     if sound.get("forward-repeat") == "yes":
         draft.bars[bar].opens_repeat = True
-    signs = [Sign(kind, name) for key, kind in _SOUND_SIGNS.items() if (name := sound.get(key, "no")) != "no"]
+    signs = [Sign(kind, name) for key, kind in PLAYBACK_SIGNS.items() if (name := sound.get(key, "no")) != "no"]
     for sign in signs:
         described = worded if worded is not None and worded.kind is sign.kind else sign
         add_sign(draft, bar, place, described._replace(name=sign.name))

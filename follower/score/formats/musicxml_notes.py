@@ -47,7 +47,7 @@ class NoteReader:
     _transpositions: dict[int, int] = field(default_factory=dict)
     _percussion: dict[int, bool] = field(default_factory=dict)
     _trill_lines: dict[str, str] = field(default_factory=dict)  # the voice of each open wavy line
-    _trilled: list[tuple[str, WrittenNote]] = field(default_factory=list)  # under a line that has not yet stopped
+    _trilled: dict[str, list[WrittenNote]] = field(default_factory=dict)  # by voice, under a line not yet stopped
     _chord: list[WrittenNote] = field(default_factory=list)
     _tremolo_from: list[WrittenNote] = field(default_factory=list)
     _in_tremolo: bool = False
@@ -60,7 +60,7 @@ class NoteReader:
 
     def read_attributes(self, attributes: Element) -> None:
         """Take in key signatures, transpositions and clefs."""
-        for element in attributes:
+        for element in {(each.tag, each.get("number")): each for each in attributes}.values():
             staves = [int(number(element.get("number")))] if element.get("number") else range(1, self.staves + 1)
             if element.tag == "key":
                 self._fifths.update(dict.fromkeys(staves, int(number(element.findtext("fifths")))))
@@ -121,8 +121,8 @@ class NoteReader:
 
     def _read_ornaments(self, element: Element, note: WrittenNote) -> None:
         voice = element.findtext("voice", "").strip()
-        if voice in self._trill_lines.values() and not note.grace and len(self._chord) == 1:
-            self._trilled.append((voice, note))
+        if voice in self._trilled and not note.grace and len(self._chord) == 1:
+            self._trilled[voice].append(note)
         for sign in element.iterfind("notations/ornaments/*"):
             if sign.tag == "wavy-line":
                 self._read_wavy_line(sign, note, voice)
@@ -142,13 +142,11 @@ class NoteReader:
         if sign.get("type") == "start":
             note.shape = note.shape or TRILL
             self._trill_lines[line] = voice
-            self._trilled = [each for each in self._trilled if each[0] != voice]
+            self._trilled[voice] = []
         elif sign.get("type") == "stop" and line in self._trill_lines:
-            voice = self._trill_lines.pop(line)
-            for own_voice, each in self._trilled:
-                if own_voice == voice and each.place < note.place + PLACE_TOLERANCE:
+            for each in self._trilled.pop(self._trill_lines.pop(line), []):
+                if each.place < note.place + PLACE_TOLERANCE:
                     each.shape = each.shape or TRILL
-            self._trilled = [each for each in self._trilled if each[0] != voice]
 
     def _end_chord(self) -> None:
         """Spread to the whole chord the signs that files put on one of its notes."""

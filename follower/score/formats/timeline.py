@@ -6,19 +6,24 @@ faults in them would stop it.
 
 import importlib
 import io
+import itertools
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from follower.score import limits
 from follower.score.draft import STEPS, number
 
 FINEST_TICKS = 10**9  # to a quarter note
+BATCH_ELEMENTS = 500  # partitura takes time that grows with the square of what it is shown at once
 OCTAVES = range(-1, 11)
+MOST_ALTER = 3
+_MOVEMENTS = ("backup", "forward")
+_ANY_PITCH = "<step>C</step><octave>4</octave>"
 MARK_TAGS = ("attributes", "direction", "sound", "barline", "print")
 
 
@@ -42,6 +47,8 @@ class TimedMeasure(NamedTuple):
 
 def import_partitura() -> ModuleType:
     """Import partitura with `fluidsynth` hidden, since on finding it partitura downloads a soundfont."""
+    if "partitura" in sys.modules:
+        return importlib.import_module("partitura")
     hidden = sys.modules.get("fluidsynth")
     sys.modules["fluidsynth"] = None  # type: ignore[assignment]  # makes its import fail
     try:
@@ -55,31 +62,56 @@ def import_partitura() -> ModuleType:
 def time_part(measures: list[Element]) -> list[TimedMeasure]:
     """Return the measures of a part with their events timed."""
     lengths = dict(_lengths(measures))
-    ticks = 1
-    for denominator in {length.denominator for length in lengths.values()}:
-        ticks = min(math.lcm(ticks, denominator), FINEST_TICKS)
-    shown = [list(_shown(measure)) for measure in measures]
-    body = "".join(f"<measure>{''.join(_xml(each, lengths, ticks) for each in row)}</measure>" for row in shown)
-    document = f'<score-partwise><part-list><score-part id="P"/></part-list><part id="P">{body}</part></score-partwise>'
-    partitura = import_partitura()
-    part = partitura.load_musicxml(io.BytesIO(document.encode()), quiet=True).parts[0]
-    notes = list(part.iter_all(partitura.score.GenericNote, include_subclasses=True))
-    struck = (note for note in notes if not isinstance(note, partitura.score.Rest))
-    ranks = {note.doc_order: rank for rank, note in enumerate(struck)}
-    in_order = iter(sorted(notes, key=lambda note: note.doc_order))
+    timed: list[TimedMeasure] = []
+    ranks = itertools.count()
+    batch: list[list[Element]] = []
+    size = 0
+    for count, measure in enumerate(measures, 1):
+        batch.append(list(_shown(measure)))
+        size += len(measure) + 1
+        if size >= BATCH_ELEMENTS or count == len(measures):
+            timed += _time_batch(batch, lengths, ranks)
+            batch, size = [], 0
+    return timed
+
+
+def _time_batch(
+    rows: list[list[Element]], lengths: dict[Element, Fraction], ranks: Iterator[int]
+) -> list[TimedMeasure]:
+    spellings = {each: _spelling(each) for row in rows for each in row}
+    own = {each: lengths[each] for each in spellings if each in lengths}
+    ticks = min(math.lcm(*{length.denominator for length in own.values()}), FINEST_TICKS)
+    durations = {each: round(length.numerator * ticks / length.denominator) for each, length in own.items()}
+    measures, notes = _load(
+        "".join(_xml(each, durations.get(each, 0), spellings[each]) for each in row) for row in rows
+    )
+    elements = [each for each in spellings if each.tag not in _MOVEMENTS]
+    note_of = {elements[note.doc_order]: note for note in notes}
+    rank_of = {element: next(ranks) for element in note_of if _is_struck(element)}
     timed = []
-    for measure, row in zip(sorted(part.measures, key=lambda measure: measure.number), shown, strict=True):
+    for measure, row in zip(measures, rows, strict=True):
         events = []
-        for element in row:
-            if element.tag not in ("backup", "forward"):
-                note = next(in_order)
-                pitched = isinstance(note, partitura.score.Note)
-                pitch = int(note.midi_pitch) if pitched else None
-                degree = note.octave * len(STEPS) + STEPS.index(note.step) if pitched else 0
-                offset, length = (note.start.t - measure.start.t) / ticks, (note.end.t - note.start.t) / ticks
-                events.append(Event(element, offset, length, pitch, degree, ranks.get(note.doc_order, -1)))
+        for element, note in ((each, note_of[each]) for each in row if each in note_of):
+            pitch = int(note.midi_pitch) if spellings[element] else None
+            degree = note.octave * len(STEPS) + STEPS.index(note.step)
+            offset, length = (note.start.t - measure.start.t) / ticks, (note.end.t - note.start.t) / ticks
+            events.append(Event(element, offset, length, pitch, degree, rank_of.get(element, -1)))
         timed.append(TimedMeasure((measure.end.t - measure.start.t) / ticks, events))
     return timed
+
+
+def _load(measures: Iterable[str]) -> tuple[list[Any], list[Any]]:
+    """Return partitura's measures, in the file's order, and its notes, in the order in which it numbers them."""
+    partitura = import_partitura()
+    body = "".join(f"<measure>{measure}</measure>" for measure in measures)
+    document = f'<score-partwise><part-list><score-part id="P"/></part-list><part id="P">{body}</part></score-partwise>'
+    part = partitura.load_musicxml(io.BytesIO(document.encode()), quiet=True).parts[0]
+    notes = list(part.iter_all(partitura.score.Note, include_subclasses=True))
+    return sorted(part.measures, key=lambda measure: measure.number), notes
+
+
+def _is_struck(element: Element) -> bool:
+    return element.find("pitch") is not None or element.find("unpitched") is not None
 
 
 def _lengths(measures: list[Element]) -> Iterator[tuple[Element, Fraction]]:
@@ -102,7 +134,7 @@ def _shown(measure: Element) -> Iterator[Element]:
     for element in measure:
         if element.tag in MARK_TAGS:
             marks.append(element)
-        elif element.tag in ("note", "backup", "forward"):
+        elif element.tag in ("note", *_MOVEMENTS):
             if element.find("chord") is None:
                 yield from marks
                 marks = []
@@ -110,25 +142,24 @@ def _shown(measure: Element) -> Iterator[Element]:
     yield from marks
 
 
-def _xml(element: Element, lengths: dict[Element, Fraction], ticks: int) -> str:
-    """Write an element for partitura. A mark becomes a rest of no length, so that it gets a time too."""
-    if element.tag in MARK_TAGS:
-        return "<note><rest/></note>"
-    length = lengths.get(element, Fraction())
-    duration = f"<duration>{length.numerator * ticks // length.denominator}</duration>"
-    if element.tag != "note":
+def _xml(element: Element, ticks: int, spelling: str | None) -> str:
+    """Write an element for partitura. Rests and marks are shown as notes, the only things it can join to a chord."""
+    duration = f"<duration>{0 if element.tag in MARK_TAGS else ticks}</duration>"
+    if element.tag in _MOVEMENTS:
         return f"<{element.tag}>{duration}</{element.tag}>"
-    flags = "".join(f"<{flag}/>" for flag in ("grace", "chord") if element.find(flag) is not None)
-    return f"<note>{flags}{_pitch_xml(element)}{duration}</note>"
+    flags = "".join(
+        f"<{flag}/>" for flag in ("grace", "chord") if element.tag == "note" and element.find(flag) is not None
+    )
+    return f"<note>{flags}<pitch>{spelling or _ANY_PITCH}</pitch>{duration}</note>"
 
 
-def _pitch_xml(note: Element) -> str:
-    pitch = note.find("pitch")
+def _spelling(element: Element) -> str | None:
+    """Return the content of a usable <pitch>, with a microtone rounded to a semitone."""
+    pitch = element.find("pitch")
     if pitch is None:
-        unpitched = "<unpitched><display-step>C</display-step><display-octave>4</display-octave></unpitched>"
-        return "<rest/>" if note.find("unpitched") is None else unpitched
+        return None
     step, octave = pitch.findtext("step", "").strip().upper(), number(pitch.findtext("octave"), math.inf)
     alter = round(number(pitch.findtext("alter")))
-    if len(step) != 1 or step not in STEPS or octave not in OCTAVES or abs(alter) > 3:
-        return "<rest/>"
-    return f"<pitch><step>{step}</step><alter>{alter}</alter><octave>{int(octave)}</octave></pitch>"
+    if len(step) != 1 or step not in STEPS or octave not in OCTAVES or abs(alter) > MOST_ALTER:
+        return None
+    return f"<step>{step}</step><alter>{alter}</alter><octave>{int(octave)}</octave>"

@@ -1,0 +1,54 @@
+"""What MEI's elements and attributes mean, wherever they stand."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from follower.score.draft import number
+
+XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
+ALTERS = {"tf": -3, "ff": -2, "f": -1, "nf": -1, "n": 0, "s": 1, "ns": 1, "ss": 2, "x": 2, "xs": 3, "sx": 3, "ts": 3}
+_ALTERNATIVES = ("app", "choice", "subst")
+_PREFERRED = ("lem", "corr", "reg", "expan", "add")
+_WRAPPERS = (*_PREFERRED, "rdg", "sic", "orig", "abbr", "supplied", "unclear", "damage", "restore", "ossia")
+
+
+def children(element: Element) -> Iterator[Element]:
+    """Yield an element's children, with one reading of any editorial markup in its place."""
+    for child in element:
+        if child.tag in _ALTERNATIVES and len(child):
+            yield from children(next((each for each in child if each.tag in _PREFERRED), child[0]))
+        elif child.tag in _WRAPPERS:
+            yield from children(child)
+        elif child.tag != "del":
+            yield child
+
+
+def reference(text: str | None) -> str:
+    """Return the id that an attribute points to."""
+    return (text or "").strip().rpartition("#")[2]
+
+
+def tuplet_ratio(element: Element) -> float:
+    """Return how a tuplet scales its notes. Without a base, it is the power of two below their number."""
+    count = int(number(element.get("num")))
+    base = number(element.get("numbase"), 3 if count == 2 else 1 << max(count.bit_length() - 1, 0))
+    return base / count if count > 0 and base > 0 else 1.0
+
+
+def read_fifths(signature: str | None) -> int:
+    """Return the sharps of a key signature such as "3s", or minus its flats."""
+    text = (signature or "").strip()
+    return int(number(text[:-1])) * (-1 if text.endswith("f") else 1)
+
+
+def stated_alter(head: Element) -> int | None:
+    """Return the semitones of a note's accidental, sounding or printed, or None if it has none."""
+    owners = (head, *(each for each in children(head) if each.tag == "accid"))
+    stated = (owner.get(key, "") for key in ("accid.ges", "accid") for owner in owners)
+    return next((ALTERS[each] for each in stated if each in ALTERS), None)
+
+
+def is_short(element: Element) -> bool:
+    """Say whether a note or a chord is staccato."""
+    signs = " ".join(each.get("artic", "") for each in (element, *element.findall("artic")))
+    return "stacc" in signs or "spicc" in signs
