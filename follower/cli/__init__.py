@@ -42,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _mend_standard_streams()
     with warnings.catch_warnings():
         warnings.simplefilter("always", FollowerWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
         try:
             arguments = _parse(sys.argv[1:] if argv is None else argv)

@@ -69,7 +69,7 @@ def follow(arguments: argparse.Namespace, extra_outputs: Iterable[Output] = ()) 
                 loop.recorder = _recorder(Path(arguments.record), source.sample_rate, say)
                 outputs.add(loop.recorder)
             if arguments.log:
-                outputs.add(Log(arguments.log))
+                outputs.add(Log(arguments.log, lambda: loop.stopped))
             outputs.add(SoundCheck(lambda: source.clipping, config.live.silent_db, say))
             outputs.add(terminal)
             for output in extra_outputs:

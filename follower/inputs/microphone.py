@@ -21,6 +21,7 @@ from follower.inputs.timeline import Delivery, Timeline
 MIXED_CHANNELS = 2  # an interface's further channels are heard only when asked for
 FIRST_SOUND_SECONDS = 2.5  # a device that has just been opened may take this long to wake
 RETRY_SECONDS = 0.5
+CALLBACK_SECONDS = 0.01  # shorter calls cost processor time, and longer ones add delay
 LONGEST_BLOCK_SECONDS = 0.05
 
 
@@ -115,6 +116,7 @@ class Microphone:
     def _open(self, device: portaudio.Device) -> None:
         self._stream = portaudio.load_sounddevice().InputStream(
             self.sample_rate,
+            blocksize=round(CALLBACK_SECONDS * self.sample_rate),
             device=device.number,
             channels=self._channels,
             dtype="float32",

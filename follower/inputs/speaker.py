@@ -22,7 +22,7 @@ class Speaker:
         self._fed: deque[tuple[int, Singles]] = deque()  # each block with the count of samples before it
         self._fed_samples = 0
         self._origin = 0.0
-        self._next_sample: int | None = None
+        self._next_sample = -1
         sounddevice = load_sounddevice()
         try:
             with quietly():
@@ -54,7 +54,8 @@ class Speaker:
     def _fill(self, output: Singles, frames: int, _time: Any, _status: Any) -> None:
         by_clock = round((time.monotonic() + self._latency_seconds - self._origin) * self._sample_rate)
         first = self._next_sample
-        if first is None or abs(first - by_clock) > SLIP_SECONDS * self._sample_rate:
+        # The first calls fill an empty buffer and sound at once, so the place is fixed only when the sound starts.
+        if first < 0 or abs(first - by_clock) > SLIP_SECONDS * self._sample_rate:
             first = by_clock
         end = self._next_sample = first + frames
         output.fill(0.0)

@@ -1,5 +1,7 @@
 """A CSV file with a row for each frame."""
 
+from collections.abc import Callable
+
 from follower.files import StrPath
 from follower.outputs.spool import Spool
 from follower.position import Position
@@ -8,10 +10,13 @@ _HEADER = b"time,quarter,measure,beat,pass,tempo,confidence,state,tuning\n"
 
 
 class Log:
-    """Writes rows as they come, stale ones too. The path "-" is standard output."""
+    """Writes rows as they come, stale ones too. The path "-" is standard output.
 
-    def __init__(self, path: StrPath) -> None:
-        self._spool = Spool(path, _HEADER)
+    At the end it waits for a slow reader, such as a pager, unless `stopped()` says that the user wants to leave.
+    """
+
+    def __init__(self, path: StrPath, stopped: Callable[[], bool]) -> None:
+        self._spool, self._stopped = Spool(path, _HEADER), stopped
 
     def send(self, position: Position, stale: bool) -> None:
         """Add a row."""
@@ -25,4 +30,4 @@ class Log:
 
     def close(self) -> None:
         """Write the last rows."""
-        self._spool.close()
+        self._spool.close(patient=lambda: not self._stopped())

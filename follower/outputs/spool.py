@@ -57,9 +57,11 @@ class Spool:
         if self._failure is not None:
             raise FollowerError(f"{self._name}: is incomplete: {self._failure}.")
 
-    def close(self) -> None:
-        """Write what is left."""
+    def close(self, patient: Callable[[], bool] = lambda: False) -> None:
+        """Write what is left. A file that takes nothing is waited for as long as `patient()` holds."""
         self._closing.set()
+        while self._thread.is_alive() and self._failure is None and patient():
+            self._thread.join(FLUSH_SECONDS)
         self._wait_until(lambda: not self._thread.is_alive())
         self.check()
 

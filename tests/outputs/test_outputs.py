@@ -1,6 +1,7 @@
 """Outputs, fed with made-up positions."""
 
 import os
+import threading
 from contextlib import closing
 
 import pytest
@@ -10,6 +11,7 @@ from follower.demo.scorecard import Scorecard
 from follower.endpoint import Endpoint
 from follower.outputs import spool
 from follower.outputs.beats import BeatCounter
+from follower.outputs.log import Log
 from follower.outputs.osc import OscPositions
 from follower.outputs.osc_sender import OscSender
 from follower.outputs.output import Outputs
@@ -139,6 +141,22 @@ def test_a_file_that_takes_nothing_does_not_block_the_writer(tmp_path, monkeypat
             stuck.write(bytes(1000))
         with pytest.raises(FollowerError, match="stopped taking data"):
             stuck.close()
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_at_the_end_the_log_waits_for_a_slow_reader(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "PATIENCE_SECONDS", 0.05)
+    os.mkfifo(tmp_path / "pipe")
+    with os.fdopen(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)) as pipe:
+        os.set_blocking(pipe.fileno(), True)
+        log, lines = Log(tmp_path / "pipe", stopped=lambda: False), []
+        for _ in range(5000):
+            log.send(WAITING, False)
+        reader = threading.Timer(0.4, lambda: lines.extend(pipe))
+        reader.start()
+        log.close()
+        reader.join()
+    assert lines[1:] == ["0.0000,,,,,,0.000,waiting,440.0\n"] * 5000
 
 
 def test_the_status_line_shows_the_tuning_only_when_it_is_unusual():
