@@ -43,11 +43,31 @@ class Scaling(NamedTuple):
     spectrum_softness: float = 2.0  # a spectrum that adds up to this counts half
     stale_share: float = 0.01  # of a band's running mean, taken off so that new notes stand out from ringing ones
     stale_seconds: float = 0.5
+    usual_seconds: float = 4.0  # over which a band's usual amplitude is averaged
+    flux_usual: float = 0.05  # the floor's share of it, which evens out the colour of the room
+    spectrum_usual: float = 0.05
+    echo_share: float = 0.6  # of a band's decaying peak, that a rise must also pass
+    echo_seconds: float = 0.3
+    flux_slope: float = 0.0  # the flux's gain with pitch, in nepers an octave
+    gain_seconds: float = 2.0  # for the peak of the total flux to fall by a factor of e
+    gain_power: float = 0.2  # how far flux is scaled by that peak, as pedal and reverberation blunt every onset
+    gain_least: float = 1.0  # added to the peak
+    gain_usual: float = 5.0
+    fresh_seconds: float = 0.3  # the spectrum counts most just after flux; later frames repeat what is known
+    fresh_flux: float = 0.5  # at which it counts half
+    still_weight: float = 0.7  # what it counts without any
 
 
 SCALING = Scaling()
 
-_STATE = np.dtype([("heard", np.int64), ("level", np.float64)])  # frames with input; the decaying peak
+_STATE = np.dtype(
+    [
+        ("heard", np.int64),  # frames since the first input
+        ("level", np.float64),  # decaying peaks: of the bands, and of the total flux over a long and a short time
+        ("flux_peak", np.float64),
+        ("freshness", np.float64),
+    ]
+)
 
 
 class Scaler(NamedTuple):
@@ -63,6 +83,9 @@ class Scaler(NamedTuple):
     noise: Singles
     ripple: Singles
     stale: Singles
+    usual: Singles
+    echo: Singles
+    flux_gain: Singles
     flux_floor: Singles
     spectrum_floor: Singles
 
@@ -71,7 +94,7 @@ def make_scaler(settings: Features) -> Scaler:
     """Return a scaler that has heard nothing."""
     width, scaling = padded_band_count(settings), SCALING
     octaves = (np.arange(width) + settings.lowest_pitch - 60) / 12
-    smooth, noise, ripple, stale = np.zeros((4, width), np.float32)
+    smooth, noise, ripple, stale, usual, echo = np.zeros((6, width), np.float32)
     return Scaler(
         state=record(_STATE),
         settings=settings,
@@ -83,6 +106,9 @@ def make_scaler(settings: Features) -> Scaler:
         noise=noise,
         ripple=ripple,
         stale=stale,
+        usual=usual,
+        echo=echo,
+        flux_gain=np.exp(scaling.flux_slope * octaves).astype(np.float32),
         flux_floor=(scaling.flux_floor * np.exp(-scaling.flux_tilt * octaves)).astype(np.float32),
         spectrum_floor=(scaling.spectrum_floor * np.exp(-scaling.spectrum_tilt * octaves)).astype(np.float32),
     )
@@ -103,6 +129,7 @@ def activate(scaler: Scaler, maxima: Singles, has_input: bool, flux: Singles, sp
     else:
         _follow_noise(scaler, maxima)
     _superflux(scaler, maxima, flux)
+    _normalise_flux(scaler, flux)
     _spectrum(scaler, maxima, spectrum)
     _remember(scaler, maxima)
 
@@ -163,14 +190,25 @@ def _superflux(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
     level, rate = single(scaler.state[0].level), single(_rate(scaler, scaling.ripple_seconds))
     for band in range(len(maxima)):
         floor = level * scaler.flux_floor[band] + single(scaling.flux_noise) * scaler.noise[band] + TINY
+        floor += single(scaling.flux_usual) * scaler.usual[band]
         before = larger(own[band], single(settings.flux_neighbours) * larger(below[band], above[band]))
+        before = larger(before, single(scaling.echo_share) * scaler.echo[band])
         flux[band] = fast_log((larger(maxima[band], before) + floor) / (before + floor))
     for band in range(len(maxima)):
         excess = flux[band] - single(settings.flux_threshold) - single(settings.flux_ripple) * ripple[band]
         ripple[band] += rate * (smaller(flux[band], single(scaling.ripple_limit)) + TINY - ripple[band])
         compressed = fast_exp(single(scaling.flux_power) * fast_log(larger(excess, TINY)))
-        flux[band] = compressed if excess > ZERO else ZERO
-    _scale(flux, ONE / (ONE + total(flux) / single(scaling.flux_saturation)))
+        flux[band] = compressed * scaler.flux_gain[band] if excess > ZERO else ZERO
+
+
+@kernel
+def _normalise_flux(scaler: Scaler, flux: Singles) -> None:
+    state, scaling, amount = scaler.state[0], scaler.scaling, total(flux)
+    state.flux_peak = max(state.flux_peak * (1 - _rate(scaler, scaling.gain_seconds)) + TINY, amount)
+    gain = (scaling.gain_usual / (state.flux_peak + scaling.gain_least)) ** scaling.gain_power
+    gain /= 1 + gain * amount / scaling.flux_saturation
+    state.freshness = max(state.freshness * (1 - _rate(scaler, scaling.fresh_seconds)) + TINY, gain * amount)
+    _scale(flux, single(gain))
 
 
 @kernel
@@ -179,13 +217,16 @@ def _spectrum(scaler: Scaler, maxima: Singles, spectrum: Singles) -> None:
     level, rate = single(scaler.state[0].level), single(_rate(scaler, scaling.stale_seconds))
     for band in range(len(maxima)):
         floor = level * scaler.spectrum_floor[band] + single(scaling.spectrum_noise) * scaler.noise[band] + TINY
+        floor += single(scaling.spectrum_usual) * scaler.usual[band]
         spectrum[band] = (maxima[band] - single(scaling.stale_share) * smaller(stale[band], maxima[band])) / floor
     for band in range(len(maxima)):
         stale[band] += rate * (maxima[band] + TINY - stale[band])
         spectrum[band] = larger(
             fast_exp(single(scaling.spectrum_power) * fast_log(larger(spectrum[band], ONE))) - ONE, ZERO
         )
-    _scale(spectrum, ONE / (single(scaling.spectrum_softness) + total(spectrum)))
+    fresh = scaler.state[0].freshness / (scaler.state[0].freshness + scaling.fresh_flux)
+    weight = scaling.still_weight + (1 - scaling.still_weight) * fresh
+    _scale(spectrum, single(weight / (scaling.spectrum_softness + total(spectrum))))
 
 
 @kernel
@@ -204,4 +245,9 @@ def _remember(scaler: Scaler, maxima: Singles) -> None:
         past = scaler.past[frame]
         for band in range(len(maxima)):
             recent[band] = larger(past[band], recent[band])
+    usual, echo, rate = scaler.usual, scaler.echo, single(_rate(scaler, scaler.scaling.usual_seconds))
+    kept = single(1 - _rate(scaler, scaler.scaling.echo_seconds))
+    for band in range(len(maxima)):
+        usual[band] += rate * (maxima[band] + TINY - usual[band])
+        echo[band] = larger(maxima[band] + TINY, kept * echo[band])
     state.heard += 1

@@ -19,7 +19,7 @@ PEAK_AGE = 1  # the age at which an onset's flux is strongest
 class Doubt(NamedTuple):
     """The fitted constants for sound that the score does not predict."""
 
-    foreign_gain: float = 1.6  # nats for each unit of flux that belongs to no particular note
+    foreign_gain: float = 0.6  # nats for each unit of flux that belongs to no particular note
     foreign_rent: float = 0.4
     foreign_fit: float = (
         0.35  # "not this music" fits a spectrum this well, beside a template made from the frame itself
@@ -112,12 +112,16 @@ def likelihood(evidence: Evidence, onset: int, age: int) -> float:
     """Return the likelihood ratio of the current frame, if an onset began `age` frames before it."""
     if evidence.scored_at[onset] != evidence.state[0].frame:
         evidence.scored_at[onset] = evidence.state[0].frame
-        _score(evidence, onset, evidence.likelihood[onset])
+        by_age = evidence.likelihood[onset]
+        score_ages(evidence, onset, by_age)
+        for each in range(len(by_age)):
+            by_age[each] = fast_exp(by_age[each])
     return float(evidence.likelihood[onset, min(age, len(evidence.fading) - 1)])
 
 
 @kernel
-def _score(evidence: Evidence, onset: int, by_age: Singles) -> None:
+def score_ages(evidence: Evidence, onset: int, by_age: Singles) -> None:
+    """Fill in the log-likelihood ratio of the current frame for each age of an onset."""
     state, templates = evidence.state[0], evidence.templates
     for age in range(len(by_age)):
         gain = dot(evidence.flux, templates.flux_gain[onset, age]) if state.flux_total > ZERO else ZERO
@@ -127,4 +131,4 @@ def _score(evidence: Evidence, onset: int, by_age: Singles) -> None:
     earlier_fit = dot(evidence.spectrum, templates.spectrum_gain[max(onset - 1, 0)])
     for age in range(len(by_age)):
         flux_fit = larger(by_age[age], surprise if age else state.wrong_note - single(evidence.doubt.straggler))
-        by_age[age] = fast_exp(flux_fit + fit + evidence.fading[age] * (earlier_fit - fit) - state.foreign)
+        by_age[age] = flux_fit + fit + evidence.fading[age] * (earlier_fit - fit) - state.foreign

@@ -36,10 +36,10 @@ class Passes:
         return self._count
 
 
-def walk(successors: list[list[int]], origin: int, target: int) -> list[int]:
+def walk(successors: list[list[int]], origin: int, target: int, most: int = LONGEST_WALK) -> list[int]:
     """Return the onsets after `origin` on the shortest way to `target`, or `target` alone if it is not near."""
     parents, queue = {origin: origin}, deque([origin])
-    while queue and target not in parents and len(parents) < LONGEST_WALK:
+    while queue and target not in parents and len(parents) < most:
         onset = queue.popleft()
         for successor in successors[onset]:
             if 0 <= successor < len(successors) and successor not in parents:

@@ -33,6 +33,8 @@ class Expectation(NamedTuple):
     ringing_flux: float = 0.001  # from the beating of what is sounding
     previous_flux: float = 0.1  # the late flux of the onset before
     loose_flux: float = 0.03  # in each frame, from a note that may come at any time
+    top_weight: float = 1.1  # the highest note of a chord is mostly the tune
+    pitch_slope: float = 0.0  # of a note's weight, in nepers an octave
     grace_weight: float = 0.5
     decoration_weight: float = 0.5
     other_part_weight: float = 0.5
@@ -120,13 +122,19 @@ def _strike(painter: _Painter, first: int, then: float) -> int:
     expectation = painter.expectation
     for pitch in range(PITCHES):
         painter.struck_weight[pitch] = 0.0
-    while first < len(painter.notes) and painter.notes[first].start < then - SAME_QUARTERS:
-        note = painter.notes[first]
-        first += 1
+    end, top = first, 0
+    while end < len(painter.notes) and painter.notes[end].start < then - SAME_QUARTERS:
+        top = max(top, painter.notes[end].pitch) if painter.notes[end].role == STRUCK else top
+        end += 1
+    for index in range(first, end):
+        note = painter.notes[index]
         pitch = min(max(note.pitch, 0), PITCHES - 1)
         weight = (1.0, expectation.grace_weight, expectation.decoration_weight, expectation.other_part_weight)[
             note.role
         ]
+        weight *= math.exp(expectation.pitch_slope * (pitch - top) / 12) / (
+            1.0 if pitch == top else expectation.top_weight
+        )
         if note.role != OTHER_PART:
             painter.struck_weight[pitch] = max(painter.struck_weight[pitch], weight)
         if note.role != STRUCK:
@@ -134,7 +142,7 @@ def _strike(painter: _Painter, first: int, then: float) -> int:
             painter.loose_until[pitch] = max(painter.loose_until[pitch], until)
         painter.began[pitch], painter.ended[pitch] = note.start, max(painter.ended[pitch], note.end, then)
         painter.weight[pitch] = max(weight, painter.struck_weight[pitch])
-    return first
+    return end
 
 
 @kernel

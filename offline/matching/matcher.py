@@ -1,0 +1,171 @@
+"""Matches a whole performance to a score: the live engine with back pointers, then a pass that also looks ahead."""
+
+import statistics
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from follower.arrays import Doubles, Integers, Singles
+from follower.config import Config
+from follower.features.keys import KeyEvent
+from follower.score.model import Score
+from follower.tracking.evidence import make_evidence
+from follower.tracking.listening import Listening, tuning_in_hz
+from follower.tracking.passes import Passes
+from offline.matching.match import Match
+from offline.matching.refine import Timed, refine
+from offline.matching.runs import Map, find_runs
+from offline.matching.spread import notes_from_keys, notes_from_sound
+from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Recording, Store
+
+LEAST_GAIN = 60.0  # nats over "not this music", for a run that is jumped to
+PLAYING_FLUX = 0.03  # a frame, over a second in which something is played
+LONGEST_NOTE_SECONDS = 4.0  # that counts as explained
+
+
+class Matcher:
+    """Takes a performance in blocks, as `Follower` does, and keeps what is needed to look back over it."""
+
+    def __init__(
+        self,
+        score: Score,
+        sample_rate: float | None,
+        *,
+        config: Config | None = None,
+        parts: Iterable[str | int] | str | int | None = None,
+        start: int | str | None = None,
+        tuning_hz: float | None = None,
+    ) -> None:
+        self._listening = Listening(score, sample_rate, config, parts, start, tuning_hz, offline=True)
+        self._frame_rate_hz = self._listening.config.features.frame_rate_hz
+        self._store = Store(self._listening.frames)
+        self._keys: list[KeyEvent] | None = [] if sample_rate is None else None
+        self._tuning: tuple[float, int] = (0.0, 0)
+
+    def process(self, block: ArrayLike) -> None:
+        """Take the next samples."""
+        self._track(self._listening.hear(block))
+
+    def process_keys(self, events: Iterable[KeyEvent], until_seconds: float) -> None:
+        """Take the key events up to a time."""
+        events = list(events)
+        self._track(self._listening.hear_keys(events, until_seconds))
+        if self._keys is not None:
+            self._keys += events
+
+    def _track(self, batches: Iterator[int]) -> None:
+        tracker, summary = self._listening.tracker, np.asarray(self._listening.frames.summary)
+        for count in batches:
+            tracker.track(count)
+            self._store.append(count)
+            verdict = tracker.verdicts[count - 1]
+            if verdict["confidence"] > 0.5 or not self._tuning[0]:
+                self._tuning = (float(summary["cents"][count - 1]), int(verdict["flat_semitones"]))
+
+    def activations(self) -> tuple[Singles, Singles]:
+        """Return the onset and the spectral activations so far, each as (frames, bands)."""
+        (flux, spectrum), bands = self._store.recording(), self._listening.config.features.band_count
+        return flux[:, :bands] * FLUX_UNIT, spectrum[:, :bands] * SPECTRUM_UNIT
+
+    def finish(self) -> Match:
+        """Return the onsets that were played."""
+        listening, tracker, recording = self._listening, self._listening.tracker, self._store.recording()
+        graph, steps, rate = listening.graph, tracker.route.steps, self._frame_rate_hz
+        ways, evidence = Map(graph, steps["marked_period"], rate), make_evidence(tracker.templates, listening.config)
+        runs = find_runs(tracker.backtrack(), ways)
+        parts = _untangled([refine(run, ways, steps, recording, evidence) for run in runs], ways, listening.first_onset)
+        empty = Timed(np.zeros(0, np.int64), *np.zeros((4, 0)))
+        rows = Timed(*map(np.concatenate, zip(empty, *parts, strict=True)))
+        flat_semitones = np.repeat([run.flat_semitones for run in runs], [len(part.onsets) for part in parts]).astype(
+            np.int64
+        )
+        onsets = rows.onsets.tolist()
+        jumped = [True, *(after not in ways.successors[before] for before, after in pairwise(onsets))][: len(onsets)]
+        passes = Passes(graph)
+        seconds, note_seconds = self._times(rows, flat_semitones, recording)
+        return Match(
+            graph=graph,
+            onset=rows.onsets,
+            seconds=seconds,
+            pass_=np.array(
+                [passes.move_to(*row[:1], jumped=row[1]) for row in zip(onsets, jumped, strict=True)], np.int64
+            ),
+            tempo=60 * rate / rows.periods,
+            confidence=rows.confidence,
+            jumped=np.array(jumped, bool),
+            note_seconds=note_seconds,
+            duration_seconds=self._store.count / rate,
+            tuning_hz=tuning_in_hz(*self._tuning),
+            explained_share=_explained_share(rows, recording, rate),
+        )
+
+    def _times(
+        self, rows: Timed, flat_semitones: Integers, recording: Recording
+    ) -> tuple[Doubles, tuple[tuple[float, ...], ...]]:
+        """Return the time of each row and of each of its notes. Key presses give theirs exactly."""
+        listening, rate = self._listening, self._frame_rate_hz
+        seconds = np.maximum(rows.frames / rate, 0.0)
+        if self._keys is None:
+            offsets = notes_from_sound(
+                listening.graph, rows.onsets, rows.frames, flat_semitones, recording, listening.timbre, rate
+            )
+            notes = (
+                tuple(max(time + offset, 0.0) for offset in row)
+                for time, row in zip(seconds.tolist(), offsets, strict=True)
+            )
+            return seconds, tuple(notes)
+        presses = notes_from_keys(listening.graph, rows.onsets, seconds, self._keys)
+        medians = [
+            statistics.median([t for t in row if t is not None] or [time])
+            for time, row in zip(seconds.tolist(), presses, strict=True)
+        ]
+        seconds = np.maximum.accumulate(np.array(medians))
+        return seconds, tuple(
+            tuple(time if t is None else t for t in row) for time, row in zip(seconds.tolist(), presses, strict=True)
+        )
+
+
+def _untangled(parts: list[Timed], ways: Map, first_onset: int) -> list[Timed]:
+    """Cut runs that overlap in time where the evidence passes from one to the other, and empty those that prove little."""
+    result: list[Timed] = []
+    latest = -1
+    for part in parts:
+        earlier = result[latest] if latest >= 0 else None
+        if earlier is not None and len(part.onsets):
+            earlier, part = _cut(earlier, part)
+        expected = [first_onset] if earlier is None or not len(earlier.onsets) else ways.successors[earlier.onsets[-1]]
+        if len(part.onsets) and part.gains.sum() > (0.0 if part.onsets[0] in expected else LEAST_GAIN):
+            if earlier is not None:
+                result[latest] = earlier
+            latest = len(result)
+            result.append(part)
+        else:
+            result.append(part.part(slice(0)))
+    return result
+
+
+def _cut(earlier: Timed, later: Timed) -> tuple[Timed, Timed]:
+    if later.frames[0] > earlier.frames[-1]:
+        return earlier, later
+    cuts = np.append(later.frames, np.inf)  # the later run starts at one of its rows
+    cuts = cuts[cuts > earlier.frames[0]]
+    kept, dropped = np.searchsorted(earlier.frames, cuts - 2), np.searchsorted(later.frames, cuts)
+    kept = np.maximum(kept, 1)
+    totals = (
+        np.concatenate([[0.0], np.cumsum(earlier.gains)])[kept]
+        - np.concatenate([[0.0], np.cumsum(later.gains)])[dropped]
+    )
+    best = int(totals.argmax())
+    return earlier.part(slice(kept[best])), later.part(slice(dropped[best], None))
+
+
+def _explained_share(rows: Timed, recording: Recording, frame_rate_hz: float) -> float:
+    second = round(frame_rate_hz)
+    flux = recording.flux[: len(recording.flux) // second * second].reshape(-1, second * recording.flux.shape[1])
+    playing = flux.sum(axis=1, dtype=np.uint32) * FLUX_UNIT > PLAYING_FLUX * second
+    sure = np.concatenate([[-np.inf], rows.frames[rows.confidence > 0.5]])
+    ends = (np.arange(len(playing)) + 1) * second
+    explained = ends - sure[np.searchsorted(sure, ends) - 1] < LONGEST_NOTE_SECONDS * frame_rate_hz
+    return float((explained & playing).sum() / playing.sum()) if playing.any() else float(len(rows.onsets) > 0)

@@ -1,0 +1,159 @@
+"""Times each onset of a run from both its past and its future, to less than a frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from follower.arrays import Doubles, Integers
+from follower.compiled import Records, record
+from follower.tracking.evidence import Evidence
+from offline.matching.lattice import IMPOSSIBLE, SLOT, Weights, posteriors
+from offline.matching.runs import Map, Run, with_margins
+from offline.matching.store import Recording
+
+MARGIN_ONSETS = 40  # that may have been missed at each end of a run
+MARGIN_SECONDS = 6.0
+WIDEST_WINDOW_SECONDS = 2.5  # on each side
+TEMPO_NEIGHBOURS = 12  # steps on each side
+RING_SECONDS = 0.5  # for which a run's last onset counts
+PEAK_SECONDS = 0.04  # on each side of the likeliest frame, that its time is averaged over
+RIGHT_SECONDS = 0.1  # the confidence is the chance of being this close
+
+
+class Smoothing(NamedTuple):
+    """The fitted constants of the second pass."""
+
+    window_seconds: float = 0.36  # on each side of the first pass's frame
+    guess_share: float = 0.35  # more, of the time to the nearest onset that was heard
+    evidence: float = 0.7
+    tails: float = 3.0
+    worst_frame: float = 8.0
+    step_variance: float = 0.01
+    jitter_seconds: float = 0.02
+    unevenness_gain: float = 0.3
+    slack_gain: float = 1.0
+    tempo_steps: float = 3.0  # in which a neighbour's weight in the tempo falls by a factor of e
+    edge: float = 3.0  # nats, for a run to start or end elsewhere than the score does
+    offset_seconds: float = 0.004  # from the start of an onset's first frame to its sound
+    belief_slope: float = 0.8  # the confidence is logistic in the posterior's log odds and in the fit around it
+    fit_slope: float = 1.5
+    confidence_bias: float = 0.0
+
+
+SMOOTHING = Smoothing()
+
+
+class Timed(NamedTuple):
+    """The onsets of a run that were played."""
+
+    onsets: Integers
+    frames: Doubles
+    gains: Doubles  # each onset's log-likelihood ratio until the next
+    periods: Doubles  # frames a quarter
+    confidence: Doubles
+
+    def part(self, rows: slice) -> "Timed":
+        """Return some of the rows."""
+        return Timed(self.onsets[rows], *(column[rows] for column in self[1:]))
+
+
+def refine(run: Run, ways: Map, steps: Records, recording: Recording, evidence: Evidence) -> Timed:
+    """Return the times of a run's onsets, with those added that were missed at its ends and those dropped that were not played."""
+    smoothing, rate = SMOOTHING, ways.frame_rate_hz
+    wide, head, tail = with_margins(run, ways, MARGIN_ONSETS, MARGIN_ONSETS)
+    frames, margin = np.array(wide.frames), MARGIN_SECONDS * rate
+    first = min(int(np.searchsorted(frames, max(run.frames[0] - margin, -rate))), head)
+    end = max(int(np.searchsorted(frames, min(run.frames[-1] + margin, len(recording.flux) + rate))), len(wide) - tail)
+    head, tail, wide = head - first, tail - (len(wide) - end), wide[first:end]
+    slots = _slots(wide, ways, steps, len(recording.flux))
+    _allow_ends(slots, steps, head, tail)
+    weights = Weights(smoothing.evidence, smoothing.tails, smoothing.worst_frame)
+    chances = posteriors(slots, recording, evidence, run.flat_semitones, weights)
+    played, frames, near = _estimates(slots, chances, rate)
+    rows = np.flatnonzero(played > 0.5)
+    rows = np.arange(rows[0], rows[-1] + 1) if len(rows) else rows
+    onsets, frames, gains = slots["onset"][rows], np.maximum.accumulate(frames[rows]), slots["gain"][rows]
+    if not len(rows):
+        return Timed(onsets, frames, gains, frames, frames)
+    periods = np.exp(_log_periods(Run(onsets.tolist(), frames.tolist(), [], 0), ways, steps, own_weight=1.0)[0])
+    return Timed(
+        onsets, frames + smoothing.offset_seconds * rate, gains, periods, _confidence(near[rows], frames, gains)
+    )
+
+
+def _slots(run: Run, ways: Map, steps: Records, frame_count: int) -> Records:
+    smoothing, rate, frames = SMOOTHING, ways.frame_rate_hz, np.array(run.frames)
+    heard = frames[~np.array(run.guessed)]
+    after = np.minimum(np.searchsorted(heard, frames), len(heard) - 1)
+    distance = np.minimum(np.abs(heard[after] - frames), np.abs(frames - heard[np.maximum(after - 1, 0)]))
+    reach = np.minimum(smoothing.window_seconds * rate + smoothing.guess_share * distance, WIDEST_WINDOW_SECONDS * rate)
+    slots = record(SLOT, len(run))
+    slots["onset"] = run.onsets
+    slots["first"] = np.minimum.accumulate(np.clip(frames - reach, 0, frame_count - 1)[::-1])[::-1]
+    slots["end"] = np.maximum.accumulate(np.clip(frames + reach, 0, frame_count - 1)) + 1
+    periods, unevenness = _log_periods(run, ways, steps, own_weight=0.0)
+    slots["log_expected"] = periods + steps["log_quarters"][run.onsets]
+    jitter = smoothing.jitter_seconds * rate / np.exp(slots["log_expected"])
+    slack = smoothing.slack_gain * steps["slack"][run.onsets]
+    slots["variance"] = smoothing.step_variance + smoothing.unevenness_gain * unevenness + jitter**2 + slack
+    return slots
+
+
+def _allow_ends(slots: Records, steps: Records, head: int, tail: int) -> None:
+    """Let the run start and end in its margins, or as far inside them."""
+    index, onsets = np.arange(len(slots)), slots["onset"]
+    inside = min(MARGIN_ONSETS // 2, (len(slots) - head - tail) // 2)
+    opens, closes = index <= head + inside, index >= len(slots) - tail - 1 - inside
+    slots["opens"] = np.where(opens, -SMOOTHING.edge * (onsets != 0), IMPOSSIBLE)
+    slots["closes"] = np.where(closes, -SMOOTHING.edge * (steps["may_end"][onsets] == 0), IMPOSSIBLE)
+    slots["ring_frames"] = closes * np.clip(np.exp(slots["log_expected"]), 1, 25)
+
+
+def _log_periods(run: Run, ways: Map, steps: Records, *, own_weight: float) -> tuple[Doubles, Doubles]:
+    """Return the log beat period around each step, and the variance of the steps there."""
+    quarters = np.exp(steps["log_quarters"][run.onsets[:-1]])
+    lengths = np.maximum(np.diff(run.frames), 0.5)
+    each = np.append(np.log(lengths / quarters), steps["marked_period"][run.onsets[-1]])
+    trust = np.append(1 / (0.02 + (1.5 / lengths) ** 2 + steps["slack"][run.onsets[:-1]]), 1e-6)
+    kernel = np.exp(-np.abs(np.arange(-TEMPO_NEIGHBOURS, TEMPO_NEIGHBOURS + 1)) / SMOOTHING.tempo_steps)
+    kernel[TEMPO_NEIGHBOURS] = own_weight + 1e-6
+
+    def around(values: Doubles, weights: Doubles) -> Doubles:
+        sums = (
+            np.convolve(column, kernel)[TEMPO_NEIGHBOURS:-TEMPO_NEIGHBOURS] for column in (values * weights, weights)
+        )
+        return np.asarray(np.divide(*sums))
+
+    mean = around(each, trust)
+    mean = around(each, trust / (1 + trust * (each - mean) ** 2 / 4))  # hesitations do not set the tempo
+    return mean, around(np.minimum((each - mean) ** 2, 0.5), trust)
+
+
+def _estimates(slots: Records, chances: Doubles, frame_rate_hz: float) -> tuple[Doubles, Doubles, Doubles]:
+    """Return each slot's chance of being played, its frame, and the chance that this frame is about right."""
+    widths, offsets = slots["end"] - slots["first"], slots["offset"]
+    start, end = np.repeat(offsets, widths), np.repeat(offsets + widths, widths)
+    index = np.arange(len(chances))
+    sums, moments = (np.concatenate([[0.0], np.cumsum(values)]) for values in (chances, chances * (index - start)))
+
+    def within(table: Doubles, seconds: float, at: Integers) -> Doubles:
+        reach = round(seconds * frame_rate_hz)
+        return np.asarray(table[np.minimum(at + reach + 1, end[at])] - table[np.maximum(at - reach, start[at])])
+
+    mass = within(sums, PEAK_SECONDS, index) + 0.01 * chances
+    peaks = np.minimum.reduceat(
+        np.where(mass == np.repeat(np.maximum.reduceat(mass, offsets), widths), index, len(index)), offsets
+    )
+    frames = slots["first"] + within(moments, PEAK_SECONDS, peaks) / (within(sums, PEAK_SECONDS, peaks) + 1e-12)
+    return np.add.reduceat(chances, offsets), frames, within(sums, RIGHT_SECONDS, peaks)
+
+
+def _confidence(near: Doubles, frames: Doubles, gains: Doubles) -> Doubles:
+    smoothing, index = SMOOTHING, np.arange(len(frames))
+    first, last = np.maximum(index - 4, 0), np.minimum(index + 4, len(frames) - 1)
+    sums = np.concatenate([[0.0], np.cumsum(gains)])
+    fit = np.clip((sums[last + 1] - sums[first]) / (frames[last] - frames[first] + 10), -1, 1.5)
+    log_odds = np.log((np.clip(near, 0, 1) + 1e-3) / (1 - np.clip(near, 0, 1) + 1e-3))
+    return np.asarray(
+        1 / (1 + np.exp(-smoothing.belief_slope * log_odds - smoothing.fit_slope * fit - smoothing.confidence_bias))
+    )

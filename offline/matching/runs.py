@@ -1,0 +1,170 @@
+"""Cuts the backtracked path into runs: stretches that were played straight through the graph."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from follower.arrays import Doubles, Integers
+from follower.compiled import Records
+from follower.score.graph import NO_EDGE, OnsetGraph
+from follower.tracking.passes import walk
+from follower.tracking.trail import AWAY
+
+PAUSE_SECONDS = 2.0  # a shorter stop does not end a run
+STUMBLE_QUARTERS = 1.5  # going back less than this is the tracker correcting itself
+BRIDGE_ONSETS = 600  # the longest gap that is filled in
+BRIDGE_STRETCH = 2.2  # how far the tempo across a gap may be from that around it
+BRIDGE_SLACK_SECONDS = 0.5
+TEMPO_ONSETS = 16  # at the end of a run, that give its tempo there
+LEAST_ONSETS, LEAST_SECONDS = 8, 3.0  # a stretch between two jumps with less of both is chance
+STRAY_SECONDS = 12.0  # a shorter excursion is dropped if the music around it joins up without it
+
+
+@dataclass
+class Run:
+    """Onsets that follow each other by edges, each with the frame in which it began."""
+
+    onsets: list[int]
+    frames: list[float]
+    guessed: list[bool]  # the frame is interpolated
+    flat_semitones: int
+
+    def __len__(self) -> int:
+        return len(self.onsets)
+
+    def __getitem__(self, part: slice) -> "Run":
+        return Run(self.onsets[part], self.frames[part], self.guessed[part], self.flat_semitones)
+
+    def __add__(self, other: "Run") -> "Run":
+        flat_semitones = max(self, other, key=len).flat_semitones
+        return Run(self.onsets + other.onsets, self.frames + other.frames, self.guessed + other.guessed, flat_semitones)
+
+
+class Map:
+    """The ways through a graph, and the time they take."""
+
+    def __init__(self, graph: OnsetGraph, marked_period: Doubles, frame_rate_hz: float) -> None:
+        self.graph, self.frame_rate_hz = graph, frame_rate_hz
+        self.successors: list[list[int]] = graph.successors.tolist()
+        self._marked_period = marked_period
+
+    def quarters(self, onsets: list[int] | Integers) -> Doubles:
+        """Return each onset's distance from the first along a way."""
+        way = np.asarray(onsets)
+        choice = (self.graph.successors[way[:-1]] == way[1:, None]).argmax(axis=1)
+        return np.concatenate([[0.0], np.cumsum(self.graph.gap_quarters[way[:-1], choice])])
+
+    def period(self, run: Run) -> float:
+        """Return a short run's frames a quarter."""
+        quarters = self.quarters(run.onsets)[-1]
+        if len(run) < 3 or quarters <= 0:
+            return math.exp(self._marked_period[run.onsets[0]])
+        return max(float((run.frames[-1] - run.frames[0]) / quarters), 1.0)
+
+    def onward(self, onset: int, count: int) -> list[int]:
+        """Return up to `count` onsets that usually follow one."""
+        way = [onset]
+        while len(way) <= count and self.successors[way[-1]][0] not in (NO_EDGE, len(self.graph)):
+            way.append(self.successors[way[-1]][0])
+        return way[1:]
+
+    def leading_to(self, onset: int, count: int) -> list[int]:
+        """Return up to `count` onsets that lead to one in the longest unfolding."""
+        first = onset
+        while first > max(onset - count, 0) and first in self.successors[first - 1]:
+            first -= 1
+        return list(range(first, onset))
+
+
+def find_runs(marks: Records, ways: Map) -> list[Run]:
+    """Return the runs of a path, with chance excursions dropped and the gaps that keep time filled in."""
+    pieces = _pieces(marks, ways)
+    runs = _joined(pieces, ways)
+    if len(runs) > 1:
+        paused = [b.onsets[0] in ways.successors[a.onsets[-1]] for a, b in pairwise(runs)]
+        lasting = [len(run) >= LEAST_ONSETS or _seconds(run, ways) >= LEAST_SECONDS for run in runs]
+        kept = [
+            any(reasons) for reasons in zip(lasting, [runs[0].onsets[0] == 0, *paused], [*paused, False], strict=True)
+        ]
+        runs = _joined([run for run, keep in zip(runs, kept, strict=True) if keep], ways)
+    return _without_excursions(runs, ways)
+
+
+def _seconds(run: Run, ways: Map) -> float:
+    return (run.frames[-1] - run.frames[0]) / ways.frame_rate_hz
+
+
+def _pieces(marks: Records, ways: Map) -> list[Run]:
+    pieces: list[Run] = []
+    stopped = True
+    for onset, frame, flat_semitones in marks[["onset", "frame", "flat_semitones"]].tolist():
+        if onset != AWAY:
+            if stopped or onset not in ways.successors[pieces[-1].onsets[-1]]:
+                pieces.append(Run([], [], [], flat_semitones))
+            pieces[-1].onsets.append(onset)
+            pieces[-1].frames.append(frame)
+            pieces[-1].guessed.append(False)
+        stopped = onset == AWAY
+    return pieces
+
+
+def _joined(pieces: list[Run], ways: Map) -> list[Run]:
+    runs: list[Run] = []
+    for piece in pieces:
+        if not (runs and _join(runs[-1], piece, ways)):
+            runs.append(piece)
+    return runs
+
+
+def _without_excursions(runs: list[Run], ways: Map) -> list[Run]:
+    kept: list[Run] = []
+    for run in runs:
+        brief = len(kept) > 1 and _seconds(kept[-1], ways) < STRAY_SECONDS
+        if brief and run.onsets[0] not in ways.successors[kept[-1].onsets[-1]] and _join(kept[-2], run, ways):
+            kept.pop()
+        else:
+            kept.append(run)
+    return kept
+
+
+def _join(run: Run, later: Run, ways: Map) -> bool:
+    """Append a later run if the score and the clock allow that it simply went on."""
+    keep = len(run)
+    tail = run[-TEMPO_ONSETS:]
+    if later.onsets[0] in tail.onsets[1:]:
+        overlap = tail.onsets.index(later.onsets[0])
+        if ways.quarters(tail.onsets[overlap:])[-1] > STUMBLE_QUARTERS:
+            return False
+        keep -= len(tail) - overlap
+    origin, began = run.onsets[keep - 1], run.frames[keep - 1]
+    way = walk(ways.successors, origin, later.onsets[0], BRIDGE_ONSETS)
+    if way[0] not in ways.successors[origin]:
+        return False
+    quarters, elapsed = ways.quarters([origin, *way]), later.frames[0] - began
+    periods = ways.period(tail), ways.period(later[:TEMPO_ONSETS])
+    slack = (PAUSE_SECONDS if len(way) <= 2 else BRIDGE_SLACK_SECONDS) * ways.frame_rate_hz
+    if (
+        not quarters[-1] * min(periods) / BRIDGE_STRETCH - slack
+        <= elapsed
+        <= quarters[-1] * max(periods) * BRIDGE_STRETCH + slack
+    ):
+        return False
+    between = began + elapsed * quarters[1:-1] / max(quarters[-1], 1e-9)
+    if len(later) > len(run):
+        run.flat_semitones = later.flat_semitones
+    run.onsets[keep:] = way[:-1] + later.onsets
+    run.frames[keep:] = between.tolist() + later.frames
+    run.guessed[keep:] = [True] * len(between) + later.guessed
+    return True
+
+
+def with_margins(run: Run, ways: Map, before: int, after: int) -> tuple[Run, int, int]:
+    """Return a run with guesses for onsets that may have been missed at its ends, and how many there are at each."""
+    head, tail = ways.leading_to(run.onsets[0], before), ways.onward(run.onsets[-1], after)
+    quarters = ways.quarters([*head, run.onsets[0]])
+    early = run.frames[0] - (quarters[-1] - quarters[:-1]) * ways.period(run[:TEMPO_ONSETS])
+    late = run.frames[-1] + ways.quarters([run.onsets[-1], *tail])[1:] * ways.period(run[-TEMPO_ONSETS:])
+    leading = Run(head, early.tolist(), [True] * len(head), run.flat_semitones)
+    return leading + run + Run(tail, late.tolist(), [True] * len(tail), run.flat_semitones), len(head), len(tail)
