@@ -197,3 +197,8 @@ def test_timewise_scores(load):
     measures = "".join(f'<measure number="{n}"><part id="P">{note("C4", 1 / 3)}</part></measure>' for n in (7, 8))
     score = load(f"<score-timewise>{measures}</score-timewise>")
     assert (heard(score), [each.number for each in score.measures]) == ([(0, 60), (4, 60)], [7, 8])
+
+
+def test_a_measure_repeat_without_its_notes_is_pointed_out(load):
+    sign = '<attributes><measure-style><measure-repeat type="start">1</measure-repeat></measure-style></attributes>'
+    assert len(load(solo(note(), sign + note(), sign + note("r")), warns=["measure 3: a measure-repeat"]).notes) == 2

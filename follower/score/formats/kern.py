@@ -1,4 +1,4 @@
-"""Read Humdrum **kern. partitura's reader loses repeats, ornaments and ties in chords, and stops at many files.
+"""Read Humdrum **kern. partitura's reader loses repeats, ornaments and ties in chords.
 
 Kern holds sounding pitches, so nothing is transposed.
 """
@@ -20,30 +20,18 @@ from follower.score.draft import (
     read_metre,
 )
 from follower.score.formats.kern_sections import apply_sections
+from follower.score.formats.kern_staves import Staff, add_parts, describe
 from follower.score.formats.kern_tokens import is_grace, read_note, token_quarters
 from follower.score.limits import ScoreError
 from follower.score.words import add_tempo, read_words
 
-_KEYBOARDS = ("piano", "forte", "cemba", "clavi", "hpsi", "organ", "harmn", "arpa")
+_PAGE_BREAK = "\f"  # stands among the words, since it too waits for the bars to be known
 _LAYOUT_TEXT = re.compile(r"!+LO:(TX|REH)\b.*?:t=([^:]*)")
 
 
 @dataclass
-class _Staff:
-    """A **kern column of the header, which may split into several spines."""
-
-    index: int
-    name: str = ""
-    code: str = ""  # of the instrument
-    part: str = ""
-    number: str = ""
-    fifths: int = 0
-    percussion: bool = False
-
-
-@dataclass
 class _Spine:
-    staff: _Staff | None  # None for lyrics, dynamics and the like
+    staff: Staff | None  # None for lyrics, dynamics and the like
     until: float = 0.0  # where its latest note ends
     ossia: bool = False
 
@@ -64,7 +52,7 @@ class _Reader:
     def __init__(self) -> None:
         self.draft = Draft(bars=[Bar("")])
         self.now = 0.0
-        self.staves: list[_Staff] = []
+        self.staves: list[Staff] = []
         self.spines: list[_Spine] = []
         self.words: list[tuple[int, float, str]] = []  # read once the bars have their lengths and labels
         self.faults: list[tuple[int, str]] = []
@@ -83,7 +71,7 @@ class _Reader:
         elif key == "!!!OMD":
             self.words.append((self.bar, self.now, value))
         elif line.startswith(("!!LO:PB", "!!pagebreak")):
-            self.words.append((self.bar, self.now, "\f"))
+            self.words.append((self.bar, self.now, _PAGE_BREAK))
         for found in filter(None, map(_LAYOUT_TEXT.match, line.split("\t"))):
             if found[1] == "REH":
                 self.draft.cues.append((self.now, plain_text(html.unescape(found[2]))))
@@ -114,13 +102,13 @@ class _Reader:
         if len(draft.bars) > 1 and draft.bars[-1].length < PLACE_TOLERANCE and not _has_notes(draft, self.bar):
             draft.bars.pop()
         _label(draft.bars)
-        parts = _add_parts(draft, self.staves)
+        parts = add_parts(draft, self.staves)
         for note in draft.notes:
             note.part = parts[note.part]
         for bar, place, quarters_a_minute in self.tempos:
             add_tempo(draft, min(bar, self.bar), place, quarters_a_minute)
         for bar, place, text in self.words:
-            if text != "\f":
+            if text != _PAGE_BREAK:
                 read_words(draft, min(bar, self.bar), place, text)
             elif (turn := bar + (place > draft.bars[min(bar, self.bar)].start)) <= self.bar:
                 draft.bars[turn].new_page = True
@@ -131,9 +119,9 @@ class _Reader:
         apply_sections(draft, self.sections, self.expansion)
         return draft
 
-    def _staff(self, index: int) -> _Staff:
+    def _staff(self, index: int) -> Staff:
         if index == len(self.staves):
-            self.staves.append(_Staff(index))
+            self.staves.append(Staff(index))
             limits.STAVES.check(len(self.staves))
         return self.staves[index]
 
@@ -154,7 +142,7 @@ class _Reader:
         elif token.startswith("*S/"):
             spine.ossia = token == "*S/ossia"
         else:
-            _describe(staff, token)
+            describe(staff, token)
 
     def _read_section(self, label: str) -> None:
         if label.startswith("["):
@@ -207,7 +195,7 @@ class _Reader:
             ends = (spine.until for spine in self.spines if spine.until > self.now + PLACE_TOLERANCE)
             self.now = min(ends, default=self.now)
 
-    def _read_chord(self, spine: _Spine, staff: _Staff, token: str) -> float:
+    def _read_chord(self, spine: _Spine, staff: Staff, token: str) -> float:
         """Add the notes of a token, and return the time it takes: that of its first."""
         heads = token.split()
         first = token_quarters(heads[0]) if heads else None
@@ -232,21 +220,6 @@ def _has_notes(draft: Draft, bar: int) -> bool:
     return bool(draft.notes) and draft.notes[-1].bar == bar
 
 
-def _describe(staff: _Staff, token: str) -> None:
-    if token.startswith('*I"'):
-        staff.name = token[3:]
-    elif re.fullmatch(r"\*I[a-z]+", token):
-        staff.code = token[2:]
-    elif token.startswith("*part"):
-        staff.part = token
-    elif token.startswith("*staff"):
-        staff.number = staff.number or token
-    elif token.startswith("*k["):
-        staff.fifths = token.count("#") - token.count("-")
-    elif token.startswith("*clef"):
-        staff.percussion = token.startswith("*clefX")
-
-
 def _label(bars: list[Bar]) -> None:
     """Number the bars that the file does not: a pickup is 0, and the rest of a split measure shares its number."""
     metre, count, filled = COMMON_TIME, 0, 0.0
@@ -259,21 +232,3 @@ def _label(bars: list[Bar]) -> None:
             bar.label = str(count if continues or pickup else count + 1)
         count = int(re.sub(r"\D", "", bar.label))
         filled = 0.0 if pickup else filled + bar.length if continues else bar.length
-
-
-def _add_parts(draft: Draft, staves: list[_Staff]) -> dict[int, int]:
-    """Add the parts from the top, which is the file's right, and return the part of each column."""
-    nameless_pair = len(staves) == 2 and not any(staff.name or staff.code for staff in staves)
-
-    def instrument(staff: _Staff) -> str:
-        keyboard = staff.code in _KEYBOARDS or nameless_pair
-        return staff.part or (staff.code if keyboard else f"column {staff.index}")
-
-    parts: dict[int, int] = {}
-    for _, group in groupby(reversed(staves), key=instrument):
-        columns = list(group)
-        name = next((each.name for each in columns if each.name), columns[0].code)
-        own_staves = list(dict.fromkeys(each.number or each.index for each in columns))
-        first = draft.add_instrument(name, len(own_staves))
-        parts |= {each.index: first + own_staves.index(each.number or each.index) for each in columns}
-    return parts

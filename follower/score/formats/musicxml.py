@@ -109,7 +109,7 @@ def _read_measure(reader: NoteReader, measure: TimedMeasure, bars: range) -> Non
             reader.read_note(event, bar, place)
             continue
         if event.element.tag == "attributes":
-            reader.read_attributes(event.element)
+            reader.read_attributes(event.element, bar)
         elif event.element.tag == "barline" and event.element.get("location") != "middle":
             bar = bars[0] if event.element.get("location") == "left" else bars[-1]
         read_mark(reader.draft, event.element, bar, place, reader.top_part)

@@ -58,7 +58,7 @@ class NoteReader:
         played = (each.element for each in measure.events if each.pitch and each.element.find("cue") is None)
         self._playing_voices = {note.findtext("voice") for note in played}
 
-    def read_attributes(self, attributes: Element) -> None:
+    def read_attributes(self, attributes: Element, bar: int) -> None:
         """Take in key signatures, transpositions and clefs."""
         for element in {(each.tag, each.get("number")): each for each in attributes}.values():
             staves = [int(number(element.get("number")))] if element.get("number") else range(1, self.staves + 1)
@@ -68,6 +68,8 @@ class NoteReader:
                 octaves = int(number(element.findtext("octave-change")))
                 semitones = round(number(element.findtext("chromatic"))) + OCTAVE_SEMITONES * octaves
                 self._transpositions.update(dict.fromkeys(staves, semitones))
+            elif element.find("measure-repeat[@type='start']") is not None and not self._playing_voices:
+                self.draft.warn(bar, "a measure-repeat sign has no notes written out under it and is taken as a rest.")
             elif element.tag == "clef":
                 self._percussion[staves[0]] = element.findtext("sign", "").strip() == "percussion"
 
