@@ -1,0 +1,147 @@
+"""`follower align`: a whole recording against its score."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from follower.cli.options import add_listening_options
+from follower.errors import FollowerWarning, InputError
+from offline.choices import EXTENSIONS, LEVELS, METHODS, check_format, format_of
+
+if TYPE_CHECKING:
+    from offline.aligner import Options, Work
+
+STANDARD_OUTPUT = "-"
+MIDI_CLICKS_RATE_HZ = 22_050
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("score", metavar="SCORE", help="MusicXML, .mxl, MEI, kern or MIDI")
+    parser.add_argument("audio", metavar="AUDIO", help="a recording, a video or a MIDI file; - reads a WAV stream")
+    parser.add_argument("-o", "--output", default=STANDARD_OUTPUT, metavar="OUT", help="default: standard output")
+    add_result_options(parser, default_format="by OUT's extension, else csv")
+    parser.add_argument("--plot", metavar="FILE", help="draw the notes over the sound, as .png, .pdf or .svg")
+    parser.add_argument("--clicks", metavar="FILE", help="write the recording with a click on each beat")
+    parser.add_argument(
+        "--window",
+        nargs=2,
+        type=float,
+        metavar=("FIRST", "LAST"),
+        help="for --method paper: the seconds at which the first and the last note are played",
+    )
+    add_listening_options(parser)
+
+
+def add_result_options(parser: argparse.ArgumentParser, *, default_format: str) -> None:
+    """Add --format, --level and --method."""
+    names = ", ".join(f"{name} ({extensions[0]})" for name, extensions in EXTENSIONS.items())
+    parser.add_argument(
+        "--format", choices=EXTENSIONS, type=str.lower, metavar="FORMAT", help=f"{names}; default: {default_format}"
+    )
+    parser.add_argument("--level", choices=LEVELS, help="what a row stands for (default: onset)")
+    parser.add_argument("--method", choices=METHODS, default=METHODS[0], help="'paper' is the published baseline")
+
+
+def options_from(arguments: argparse.Namespace) -> "Options":
+    """Return what the listening options and --method ask for."""
+    from follower.config import load_config
+    from offline.aligner import Options
+
+    parts = tuple(arguments.parts) if arguments.parts else None
+    config = load_config(*arguments.config)
+    return Options(config, parts, arguments.start, arguments.tuning, arguments.channel, arguments.method)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    format = arguments.format or format_of(arguments.output)
+    _check_outputs(arguments, format)
+
+    from offline.aligner import mismatch, work_through
+
+    options = options_from(arguments)._replace(window_seconds=arguments.window and tuple(arguments.window))
+    with _progress_bar() as progress:
+        work = work_through(arguments.score, arguments.audio, options, progress=progress)
+    if message := mismatch(work.alignment):
+        warnings.warn(message, FollowerWarning, stacklevel=1)
+    if arguments.output == STANDARD_OUTPUT:
+        sys.stdout.buffer.write(work.alignment.to_bytes(format=format, level=arguments.level))
+    else:
+        work.alignment.save(arguments.output, format=format, level=arguments.level)
+    if arguments.plot:
+        from offline.plot import save_plot
+
+        save_plot(arguments.plot, work.match, work.matcher.activations(), options.config.features)
+    if arguments.clicks:
+        _save_clicks(arguments, work)
+    if work.alignment.rows:
+        print(_summary(work, found=arguments.tuning is None and arguments.method != "paper"), file=sys.stderr)
+    return 0
+
+
+def _check_outputs(arguments: argparse.Namespace, format: str) -> None:
+    from offline.destination import check_destination
+
+    check_format(format, arguments.level)
+    to_stream = arguments.output == STANDARD_OUTPUT
+    if to_stream and format == "midi" and sys.stdout.isatty():
+        raise InputError("MIDI cannot be shown in a terminal. Name a file with -o.")
+    outputs = [path for path in (None if to_stream else arguments.output, arguments.plot, arguments.clicks) if path]
+    for path in outputs:
+        check_destination(path, inputs=[arguments.score, arguments.audio, *arguments.config])
+    if len({Path(path).resolve() for path in outputs}) < len(outputs):
+        raise InputError("-o, --plot and --clicks name the same file. Give each its own.")
+    if arguments.plot:
+        from offline.plot import check_plot
+
+        check_plot(arguments.plot)
+    if arguments.clicks:
+        from offline.clicks import check_clicks
+
+        check_clicks(arguments.clicks)
+        if arguments.audio == "-" or Path(arguments.audio).is_fifo():
+            raise InputError("--clicks reads the recording twice, which a stream does not allow. Save it as a file.")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float, float | None], None]]:
+    from tqdm import tqdm
+
+    with tqdm(desc="Aligning", unit=" s", disable=None, leave=False) as bar:
+
+        def show(done_seconds: float, all_seconds: float | None) -> None:
+            bar.total = all_seconds and round(max(all_seconds, done_seconds))
+            bar.update(round(done_seconds) - bar.n)
+
+        yield show
+
+
+def _save_clicks(arguments: argparse.Namespace, work: "Work") -> None:
+    from follower.demo.synthesiser import Tone, synthesise
+    from offline.clicks import save_clicks
+    from offline.performance import open_performance, presses
+
+    source, swing = arguments.audio, work.performance.swing
+    if keys := work.performance.keys:
+        tones = [Tone(start, end - start, pitch, velocity) for start, end, pitch, velocity in presses(keys)]
+        source = synthesise(tones, MIDI_CLICKS_RATE_HZ)
+        swing = float(source.max() - source.min()) or 1.0
+    with warnings.catch_warnings(), open_performance(source, MIDI_CLICKS_RATE_HZ, arguments.channel) as again:
+        warnings.simplefilter("ignore", FollowerWarning)  # given at the first reading
+        rate = again.sample_rate or MIDI_CLICKS_RATE_HZ
+        save_clicks(arguments.clicks, again.sound(), rate, swing, work.alignment.at_level("beat").rows)
+
+
+def _summary(work: "Work", *, found: bool) -> str:
+    alignment = work.alignment
+    first, last = alignment.rows[0], alignment.rows[-1]
+    text = (
+        f"Aligned {len(alignment)} onsets, from measure {first.measure_label} at {first.time:.1f} s to measure "
+        f"{last.measure_label} at {last.time:.1f} s. Mean confidence {alignment.confidence:.2f}."
+    )
+    if work.performance.keys:
+        return text
+    return f"{text} Tuning {'found' if found else 'assumed'}: A = {alignment.tuning_hz:.1f} Hz."

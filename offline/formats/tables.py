@@ -1,0 +1,49 @@
+"""Rows as CSV, as Audacity labels and as Sonic Visualiser time instants."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+from offline.rows import NoteRow, Row
+from offline.spreadsheet import table_text
+
+PITCH_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb", "B")
+
+
+def row_type(level: str) -> type[Row]:
+    """Return the class of a level's rows."""
+    return NoteRow if level == "note" else Row
+
+
+def columns(level: str) -> dict[str, str]:
+    """Return the name of each column in a file, with the attribute of a row that fills it."""
+    return {field.name.rstrip("_"): field.name for field in fields(row_type(level))}
+
+
+def csv_text(rows: Sequence[Row], level: str) -> str:
+    """Return a header and a line for each row."""
+    names = {column: name for column, name in columns(level).items() if column != "measure_label"}
+    return table_text([list(names), *([getattr(row, name) for name in names.values()] for row in rows)])
+
+
+def audacity_labels(rows: Sequence[Row], level: str) -> str:
+    """Return a region for each note or measure, or a point for each onset or beat."""
+    ends = [row.time + row.duration if isinstance(row, NoteRow) else row.time for row in rows]
+    if level == "measure":
+        ends = ends[1:] + ends[-1:]
+    return "".join(f"{row.time:.6f}\t{end:.6f}\t{_label(row, level)}\n" for row, end in zip(rows, ends, strict=True))
+
+
+def time_instants(rows: Sequence[Row], level: str) -> str:
+    """Return time and label without a header. A time without a decimal point would be read as a sample number."""
+    return table_text((f"{row.time:.6f}", _label(row, level)) for row in rows)
+
+
+def _label(row: Row, level: str) -> str:
+    label = f"m{row.measure_label}"
+    if level != "measure":
+        label += f" b{round(row.beat, 2):g}"
+    if row.pass_ > 1:
+        label += f" pass {row.pass_}"
+    if isinstance(row, NoteRow):
+        label += f" {PITCH_NAMES[row.pitch % 12]}{row.pitch // 12 - 1} {row.note_id}"
+    return " ".join(label.split())
