@@ -20,7 +20,8 @@ from offline.timeline import PlayedMeasure, passages
 
 SAME_PRESS_SECONDS = 0.25  # a key further than this from a note's time is not that note
 FINEST_EXACT_DIVISION = 256  # of a whole note
-ROUNDED_DIVISION = 960  # for lengths that are no simple fraction
+COMMON_DIVISION = 256 * 9 * 5 * 7  # a reader needs a common multiple of all denominators, so they must divide this
+ROUNDED_DIVISION = 960  # for all other lengths
 
 
 class _Bar(NamedTuple):
@@ -71,6 +72,7 @@ def _plain(name: str) -> str:
 
 
 def _bars(measures: list[PlayedMeasure]) -> list[_Bar]:
+    """Return the bar of each measure. The halves of one that a repeat sign splits share theirs."""
     bars: list[_Bar] = []
     for index, (written, start, _) in enumerate(measures):
         dotted = Fraction(written.beat_quarters).limit_denominator(FINEST_EXACT_DIVISION).numerator % 3 == 0
@@ -78,13 +80,15 @@ def _bars(measures: list[PlayedMeasure]) -> list[_Bar]:
         missing = (written.first_beat - 1) * written.beat_quarters
         units = max(math.ceil((missing + written.length_quarters) / unit - SAME_QUARTERS), 1)
         if not bars:
-            beats = -written.length_quarters / unit if missing else 0.0
-            bars.append(_Bar(0 if missing else 1, start - missing, beats - missing / unit, unit, units))
+            bars.append(_Bar(0 if missing else 1, start - missing, -units if missing else 0, unit, units))
             continue
-        may_be_cut = index + 1 == len(measures) or measures[index + 1].written.first_beat > 1
-        if may_be_cut and unit == bars[-1].unit_quarters:
-            units = max(units, bars[-1].units)
-        bars.append(_Bar(bars[-1].number + 1, start - missing, bars[-1].beats_at(start) - missing / unit, unit, units))
+        last, same_unit = bars[-1], unit == bars[-1].unit_quarters
+        if same_unit and abs(start - missing - last.downbeat) < SAME_QUARTERS:
+            bars.append(last)
+            continue
+        if same_unit and (index + 1 == len(measures) or measures[index + 1].written.first_beat > 1):
+            units = max(units, last.units)  # it is cut short, and not in another metre
+        bars.append(_Bar(last.number + 1, start, last.beats_at(start), unit, units))
     return bars
 
 
@@ -104,7 +108,7 @@ def _place(bar: _Bar, played: float) -> str:
 
 def _whole_notes(quarters: float) -> Fraction:
     simple = Fraction(max(quarters, 0.0) / 4).limit_denominator(FINEST_EXACT_DIVISION)
-    if abs(simple * 4 - quarters) < SAME_QUARTERS / 10:
+    if COMMON_DIVISION % simple.denominator == 0 and abs(simple * 4 - quarters) < SAME_QUARTERS / 10:
         return simple
     return Fraction(round(quarters / 4 * ROUNDED_DIVISION), ROUNDED_DIVISION)
 

@@ -1,6 +1,7 @@
 import csv
 import json
 import warnings
+from dataclasses import replace
 
 import mido
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import soundfile
 
 from follower import InputError
+from follower.score.model import Measure, Note, Visit
 from offline import Alignment
 from offline.choices import LEVELS
 from offline.clicks import save_clicks
@@ -111,6 +113,18 @@ def test_partitura_loads_the_match_file(alignment, tmp_path):
     assert [written[pair["score_id"]]["pitch"] for pair in pairs] == [row.pitch for row in rows]
     assert [written[pair["score_id"]]["onset_quarter"] for pair in pairs] == [-0.5, 0, 0, 2, 3, 3, 5, 9]
     assert [written[pair["score_id"]]["duration_quarter"] for pair in pairs] == [0.5, 2, 3, 1, 2, 3, 1, 2]
+
+
+def test_a_measure_split_by_a_repeat_sign_is_one_bar_in_the_match_file(tmp_path):
+    lengths_and_beats = {-1.0: (1, 3), 0.0: (3, 1), 3.0: (2, 1), 5.0: (1, 3), 6.0: (3, 1)}
+    measures = tuple(Measure("1", 1, at, length, 1.0, beat, 1) for at, (length, beat) in lengths_and_beats.items())
+    notes = tuple(Note(measure.quarter, 1.0, 60, 0, f"n{index}") for index, measure in enumerate(measures))
+    visits = tuple(Visit(measure, (index + 1,)) for index, measure in enumerate([0, 1, 2, 0, 1, 2, 3, 4]))
+    score = replace(jig(), measures=measures, notes=notes, visits=visits)
+    alignment_of(made_match(score, range(8), range(8))).save(tmp_path / "take.match")
+    loaded = load_match(tmp_path / "take.match")[2]
+    assert loaded.note_array()["onset_quarter"].tolist() == [-1, 0, 3, 5, 6, 9, 11, 12]
+    assert len(loaded[0].measures) == 6
 
 
 def test_the_match_file_of_a_midi_performance_has_its_keys(tmp_path):
