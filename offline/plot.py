@@ -47,8 +47,9 @@ def save_plot(path: StrPath, match: Match, activations: tuple[Singles, Singles],
     for axes in (roll, tempo):
         for start, end in doubtful_stretches(match):
             axes.axvspan(start, end, color=DOUBT_COLOUR, alpha=0.35, linewidth=0)
-    tempo.set(xlabel="Seconds", ylabel="Quarters a minute", xlim=(0, max(match.duration_seconds, 1.0)))
+    tempo.set(xlabel="Seconds", ylabel="Quarters\na minute", xlim=(0, max(match.duration_seconds, 1.0)))
     tempo.grid(alpha=0.3)
+    tempo.locator_params(axis="x", nbins=round(width), steps=[1, 2, 5, 10])
     roll.set_title(match.graph.score.title, loc="left", parse_math=False)
     _draw_legend(figure)
     with written_whole(path) as partial, warnings.catch_warnings():
