@@ -87,6 +87,7 @@ class Reporting:
 
     arrival_probability: Annotated[float, Range(0.05, 0.99)]
     confirm_seconds: Annotated[float, Range(0, 10)]
+    unannounced_seconds: Annotated[float, Range(0, 10)]
 
 
 @dataclass(frozen=True)

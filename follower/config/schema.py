@@ -39,10 +39,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def _checked(value: Any, hint: Any, name: str) -> Any:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Annotated:
-        value, (lowest, highest) = _checked(value, arguments[0], name), arguments[1]
-        if not lowest <= value <= highest:
-            raise InputError(f"setting '{name}' must be from {lowest:g} to {highest:g}, not {value:g}.")
-        return value
+        lowest, highest = arguments[1]
+        if type(value) in (int, float) and not lowest <= value <= highest:
+            raise InputError(f"setting '{name}' must be from {lowest:g} to {highest:g}, not {value!s:.20}.")
+        return _checked(value, arguments[0], name)
     if origin is tuple:
         _expect(isinstance(value, list | tuple), name, "a list", value)
         return tuple(_checked(item, arguments[0], name) for item in value)

@@ -15,10 +15,8 @@ SUMMARY = np.dtype(
     [
         ("peak", np.float64),  # of the input, with full scale at 1
         ("cents", np.float64),  # the tuning of the bands, from concert pitch
-        (
-            "tonality",
-            np.float64,
-        ),  # near 1 if the last seconds kept to one grid of semitones, near 0 for speech and noise
+        ("peaks", np.float64),  # a running sum of the spectrum's peaks
+        ("tonal_peaks", np.float64),  # and of those that keep to one grid of semitones, as speech and noise do not
     ]
 )
 

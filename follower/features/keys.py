@@ -26,7 +26,7 @@ class KeyFeatures:
 
     def __init__(self, settings: Features) -> None:
         self.frames = make_frames(settings)
-        self.frames.summary["tonality"] = 1.0
+        self.frames.summary["peaks"] = self.frames.summary["tonal_peaks"] = settings.frame_rate_hz
         self._settings = settings
         self._waiting: deque[KeyEvent] = deque()
         self._frame = 0

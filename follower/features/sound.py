@@ -52,5 +52,5 @@ def _hear(count: int, bank: Bank, scaler: Scaler, tuner: Tuner, maxima: Singles,
         flux, spectrum, summary = frames.flux[frame], frames.spectrum[frame], frames.summary[frame]
         summary.peak, summary.cents = bank.state[0].peak, bank.state[0].cents
         activate(scaler, maxima, summary.peak > 0, flux, spectrum)
-        summary.tonality = listen(tuner, bank, maxima, flux, spectrum)
+        listen(tuner, bank, maxima, flux, spectrum, summary)
     return used

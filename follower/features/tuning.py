@@ -25,7 +25,8 @@ VOTING_PITCHES = (52, 96)  # lower bands are slow, and higher strings are tuned 
 LEAST_SHARE = 0.02  # of the spectrum, for a band to vote
 PROMINENCE = 4.0  # over a band a tone away; the peaks of noise have less, and abstain
 MEMORY_SECONDS = 6.0  # of unanimous votes, for the tuning
-TONALITY_SECONDS = 1.0
+TONALITY_SECONDS = 0.5
+TINY = 1e-9  # keeps running sums from going subnormal
 LEAST_VOTES_SECONDS = 0.01  # of unanimous votes, before the bands move
 LEAST_COHERENCE = 0.3
 DEAD_BAND_CENTS = 2.0
@@ -52,13 +53,14 @@ def make_tuner(settings: Features, bank: Bank, *, moves_bands: bool) -> Tuner:
 
 
 @kernel
-def listen(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: Singles) -> float:
-    """Count a frame's votes, move the bands toward the result, and return the tonality."""
+def listen(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: Singles, summary: Record) -> None:
+    """Count a frame's votes, note them in its summary, and move the bands toward the result."""
     state, frame_rate_hz = tuner.state[0], tuner.settings.frame_rate_hz
     votes, weight = _votes(tuner, bank, maxima, flux, spectrum)
-    if weight > 0:
-        kept = 1 - 1 / (TONALITY_SECONDS * frame_rate_hz)
-        state.recent_votes, state.recent_weight = kept * state.recent_votes + votes, kept * state.recent_weight + weight
+    kept = 1 - 1 / (TONALITY_SECONDS * frame_rate_hz)
+    state.recent_votes = kept * state.recent_votes + votes + TINY
+    state.recent_weight = kept * state.recent_weight + weight + TINY
+    summary.peaks, summary.tonal_peaks = state.recent_weight, abs(state.recent_votes)
     tonality = abs(state.recent_votes) / (state.recent_weight + LEAST_VOTES_SECONDS * frame_rate_hz)
     trust = tonality**2  # speech and noise must not outvote the first notes after them
     kept = 1 - trust * abs(votes) / (MEMORY_SECONDS * frame_rate_hz)
@@ -66,7 +68,6 @@ def listen(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: S
     decided = abs(state.votes) > max(LEAST_VOTES_SECONDS * frame_rate_hz, LEAST_COHERENCE * state.weight)
     if tuner.moves_bands and decided:
         _move_bands(tuner, bank.state[0], math.atan2(state.votes.imag, state.votes.real) * SEMITONE_CENTS / math.tau)
-    return float(tonality)
 
 
 @kernel

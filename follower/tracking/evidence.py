@@ -11,7 +11,7 @@ from follower.arrays import Integers, Singles
 from follower.compiled import Records, kernel, record
 from follower.compiled.arithmetic import ONE, ZERO, Single, dot, fast_exp, fast_log, larger, single, total
 from follower.config.listening import ListeningSettings
-from follower.tracking.templates import FITTED_FRAME_RATE_HZ, Templates
+from follower.tracking.templates import FITTED_FRAME_RATE_HZ, UNAFFORDABLE, Templates
 
 PEAK_AGE = 1  # the age at which an onset's flux is strongest
 
@@ -19,15 +19,16 @@ PEAK_AGE = 1  # the age at which an onset's flux is strongest
 class Doubt(NamedTuple):
     """The fitted constants for sound that the score does not predict."""
 
-    foreign_gain: float = 0.6  # nats for each unit of flux that belongs to no particular note
-    foreign_rent: float = 0.4
-    foreign_fit: float = (
-        0.35  # "not this music" fits a spectrum this well, beside a template made from the frame itself
-    )
+    wrong_gain: float = 0.72  # nats for each unit of flux, as a wrong note or a noise among the right ones
+    foreign_gain: float = 0.3  # nats for each unit of flux, as "not this music"
+    foreign_rent: float = 1.3
+    foreign_fit: float = 0.36  # of the fit that a template made from the spectrum itself would have
     foreign_bias: float = 0.0  # nats for a full spectrum
     foreign_flat_share: float = 0.24
-    straggler: float = 2.0  # nats, for a frame in which a note of the chord comes late or again
-    fading_seconds: float = 0.0176  # in which the spectrum of the onset before gives way
+    noise_flux: float = 0.85  # more nats for each unit of flux, when the sound is suspect
+    noise_spectrum: float = 0.56  # and for a full spectrum
+    straggler: float = 1.5  # nats, for a frame in which a note of the chord comes late or again
+    fading_seconds: float = 0.015  # in which the spectrum of the onset before gives way
 
 
 DOUBT = Doubt()
@@ -62,7 +63,7 @@ class Evidence(NamedTuple):
 
 def make_evidence(templates: Templates, settings: ListeningSettings) -> Evidence:
     """Return the arrays for scoring frames against templates."""
-    onsets, ages, width = templates.flux_gain.shape
+    onsets, ages, width = np.subtract(templates.flux_gain.shape, (0, 1, 0))
     frame_rate_hz, costs = settings.features.frame_rate_hz, settings.costs
     return Evidence(
         state=record(_STATE),
@@ -81,8 +82,11 @@ def make_evidence(templates: Templates, settings: ListeningSettings) -> Evidence
 
 
 @kernel
-def take_frame(evidence: Evidence, flux: Singles, spectrum: Singles, flat_semitones: int) -> None:
-    """Make a frame the current one, moved up by as many bands as the instrument is flat."""
+def take_frame(evidence: Evidence, flux: Singles, spectrum: Singles, flat_semitones: int, suspicion: float) -> None:
+    """Make a frame the current one, moved up by as many bands as the instrument is flat.
+
+    `suspicion`, from 0 to 1, is how much the sound so far resembles speech or noise.
+    """
     state, doubt = evidence.state[0], evidence.doubt
     own_flux, own_spectrum = evidence.flux[flat_semitones:], evidence.spectrum[flat_semitones:]
     for band in range(flat_semitones):
@@ -92,9 +96,10 @@ def take_frame(evidence: Evidence, flux: Singles, spectrum: Singles, flat_semito
     state.frame += 1
     state.flux_total, state.spectrum_total = total(flux), total(spectrum)
     any_note = evidence.onset_weight * (doubt.foreign_gain * state.flux_total - doubt.foreign_rent)
-    state.wrong_note = any_note - evidence.wrong_note_cost
+    state.wrong_note = evidence.onset_weight * doubt.wrong_gain * state.flux_total - evidence.wrong_note_cost
     any_spectrum = doubt.foreign_fit * _self_fit(evidence, spectrum) + doubt.foreign_bias * state.spectrum_total
-    state.foreign = max(any_note, 0.0) + evidence.spectrum_weight * any_spectrum
+    noise = doubt.noise_flux * state.flux_total + doubt.noise_spectrum * state.spectrum_total
+    state.foreign = max(any_note, 0.0) + evidence.spectrum_weight * any_spectrum + suspicion * noise
 
 
 @kernel
@@ -127,6 +132,9 @@ def score_ages(evidence: Evidence, onset: int, by_age: Singles) -> None:
         gain = dot(evidence.flux, templates.flux_gain[onset, age]) if state.flux_total > ZERO else ZERO
         by_age[age] = gain - templates.flux_rent[onset, age]
     surprise = larger(by_age[PEAK_AGE] - single(evidence.doubt.straggler), state.wrong_note)
+    loose_rent = templates.flux_rent[onset, len(by_age)]
+    if loose_rent < UNAFFORDABLE:
+        surprise = larger(dot(evidence.flux, templates.flux_gain[onset, len(by_age)]) - loose_rent, surprise)
     fit = dot(evidence.spectrum, templates.spectrum_gain[onset])
     earlier_fit = dot(evidence.spectrum, templates.spectrum_gain[max(onset - 1, 0)])
     for age in range(len(by_age)):

@@ -12,6 +12,7 @@ import numpy as np
 
 from follower.arrays import Doubles, Integers
 from follower.compiled import Record, Records, kernel, record
+from follower.compiled.arithmetic import fast_exp
 from follower.config.listening import ListeningSettings
 from follower.score.graph import NO_EDGE
 from follower.tracking.evidence import Evidence, likelihood
@@ -29,13 +30,18 @@ HISTOGRAM_BINS = 64
 class Habits(NamedTuple):
     """The fitted costs, in nats, of stopping and going on. Those of a chance are for each frame."""
 
-    stop: float = 14.0  # at any moment
+    stop: float = 13.0  # at any moment
     pause: float = 3.0  # once the next onset is overdue
-    resume: float = 5.8
-    resume_nearby: float = 3.0  # more, for each onset back or ahead
-    wariness: float = 20.0  # more, for each unit of recent foreign flux
-    wariness_seconds: float = 1.5
-    twin_beam: float = 10.0  # behind a cell at the same onset, once both have the same evidence to come
+    resume: float = 5.2
+    resume_nearby: float = 1.8  # more, for each onset back or ahead
+    wariness: float = 8.0  # more, for each unit of recent foreign flux
+    wariness_seconds: float = 0.8
+    silent_move: float = 1.9  # for moving on without flux after a long wait, when a note would stand out
+    silent_seconds: float = 0.43  # the wait at which it is half that
+    silent_flux: float = 0.61  # and the flux
+    haste: float = 0.7  # paid back for a very short step, whose notes blur and show little flux
+    haste_seconds: float = 0.089  # in which that falls by a factor of e
+    twin_beam: float = 7.0  # behind a cell at the same onset, once both have the same evidence to come
 
 
 HABITS = Habits()
@@ -63,6 +69,7 @@ STATE = np.dtype(
         ("log_gain", np.float64),  # the last frame's log-likelihood ratio under all beliefs
         ("music_gain", np.float64),  # and under the cells alone
         ("flat_semitones", np.int64),
+        ("other_way", np.float64),  # the chance of an unusual edge beside the usual one
     ]
 )
 
@@ -77,6 +84,7 @@ class Frontier(NamedTuple):
     habits: Habits
     trail: Trail
     skip_chance: float
+    branch_chance: float
     beam: float
     most_cells: int
     arriving: Integers  # by onset, the cell that enters it in this frame
@@ -97,6 +105,7 @@ def make_frontier(
         habits=HABITS,
         trail=trail,
         skip_chance=math.exp(-settings.costs.skip),
+        branch_chance=math.exp(-settings.costs.branch),
         beam=beam,
         most_cells=cells,
         arriving=np.full(onsets, NO_CELL, np.int64),
@@ -110,17 +119,20 @@ def restart(frontier: Frontier, stopped_at: int, cue: int) -> None:
     """Drop every cell and wait, either for the onset after one or for the cue."""
     state = frontier.state[0]
     state.weight, state.onset, state.cue, state.count, state.leader = 1.0, stopped_at, cue, 0, NO_CELL
+    state.other_way = frontier.branch_chance
     state.period, state.doubt = frontier.route.steps[cue].marked_period, frontier.clock.rubato.first_doubt
     state.unevenness, state.foreign_flux, state.trail = frontier.clock.rubato.step_variance, 0.0, NO_MARK
 
 
 @kernel
-def depart(frontier: Frontier) -> None:
+def depart(frontier: Frontier, flux_total: float) -> None:
     """Let each cell stay, move on or stop, and let "away" resume. Arrivals at one onset merge into one new cell."""
-    state, clock = frontier.state[0], frontier.clock
+    state, clock, habits = frontier.state[0], frontier.clock, frontier.habits
     state.settled = state.count
     _resume(frontier)
-    stop_chance, pause_chance = math.exp(-frontier.habits.stop), math.exp(-frontier.habits.pause)
+    stop_chance, pause_chance = math.exp(-habits.stop), math.exp(-habits.pause)
+    silence = habits.silent_move / (1 + flux_total / habits.silent_flux)
+    silent_frames = habits.silent_seconds * clock.frame_rate_hz
     negligible = math.exp(-frontier.beam)
     stopping, most_stopping, stopper = 0.0, state.weight, NO_CELL
     for index in range(state.settled):
@@ -133,7 +145,8 @@ def depart(frontier: Frontier) -> None:
         leaves = (cell.weight - stops) * hazard(clock, cell, age) if frontier.route.steps[cell.onset].goes_on else 0.0
         cell.weight -= stops + leaves
         if leaves > negligible:
-            _move_on(frontier, cell, age, leaves)
+            rebate = habits.haste * fast_exp(-max(age, cell.expected) / (habits.haste_seconds * clock.frame_rate_hz))
+            _move_on(frontier, cell, age, leaves * fast_exp(rebate - silence * age / (age + silent_frames)))
     state.weight += stopping
     if stopper != NO_CELL:
         _stop(frontier, frontier.cells[stopper])
@@ -155,7 +168,7 @@ def _move_on(frontier: Frontier, cell: Record, age: int, weight: float) -> None:
         onset = route.successors[cell.onset, choice]
         if onset == NO_EDGE:
             continue
-        share = weight * route.chances[cell.onset, choice]
+        share = weight * _chance(frontier, cell.onset, choice)
         arrive(frontier, onset, share, period, doubt, unevenness, cell.trail)
         crowded = period + route.steps[onset].log_quarters < math.log(
             rubato.crowded_seconds * frontier.clock.frame_rate_hz
@@ -163,6 +176,15 @@ def _move_on(frontier: Frontier, cell: Record, age: int, weight: float) -> None:
         share *= math.exp(-rubato.crowded_skip) if crowded else frontier.skip_chance
         if route.successors[onset, 0] != NO_EDGE:
             arrive(frontier, route.successors[onset, 0], share, period, doubt, unevenness, cell.trail)
+
+
+@kernel
+def _chance(frontier: Frontier, onset: int, choice: int) -> float:
+    """Return the chance of an edge, beside the likeliest from its onset."""
+    other_way, successors = frontier.state[0].other_way, frontier.route.successors
+    if choice:
+        return float(min(other_way, 1.0))
+    return float(min(1 / other_way, 1.0)) if successors.shape[1] > 1 and successors[onset, 1] != NO_EDGE else 1.0
 
 
 @kernel
@@ -187,7 +209,7 @@ def _resume(frontier: Frontier) -> None:
             onset = route.successors[state.onset, choice]
             if onset != NO_EDGE:
                 cue_is_next |= onset == state.cue
-                share = weight * route.chances[state.onset, choice]
+                share = weight * _chance(frontier, state.onset, choice)
                 arrive(frontier, onset, share, state.period, state.doubt, state.unevenness, state.trail)
     if not cue_is_next:
         arrive(frontier, state.cue, weight, state.period, state.doubt, state.unevenness, state.trail)

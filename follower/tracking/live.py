@@ -94,6 +94,7 @@ class Follower:
                 positions += [self._positions.idle(self._verdict, summary) for summary in summaries]
                 continue
             self._tracker.track(count)
-            for self._verdict, summary in zip(self._tracker.verdicts[:count].tolist(), summaries, strict=True):
-                positions.append(self._positions.next(self._verdict, summary))
+            verdicts = self._tracker.verdicts[:count].tolist()
+            positions += map(self._positions.next, verdicts, summaries)
+            self._verdict = verdicts[-1]
         return positions

@@ -8,6 +8,7 @@ from follower.arrays import Doubles
 from follower.compiled import Records, record
 from follower.score.graph import SAME_QUARTERS, OnsetGraph
 from follower.score.model import Note, Ornament
+from follower.tracking.timbre import PITCHES
 
 STRUCK, GRACE, DECORATION, OTHER_PART = range(4)
 """A note's role: it starts at its onset; it starts about then; it may come at any time while it lasts; the same, but
@@ -40,6 +41,7 @@ def note_records(graph: OnsetGraph) -> Records:
     place_in_chord = np.arange(len(onset)) - np.searchsorted(onset, onset)
     notes = record(NOTE, len(onset))
     notes[:] = written[(np.cumsum(sizes) - sizes)[graph.chord[onset]] + place_in_chord]
+    notes["pitch"] = np.clip(notes["pitch"], 0, PITCHES - 1)
     travelled = travelled_quarters(graph)
     within_step = notes["start"] < np.diff(travelled)[onset]  # a repeat may turn back before another part's note
     notes["start"] += travelled[onset]

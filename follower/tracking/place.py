@@ -21,16 +21,21 @@ SAME_PLACE_QUARTERS = 2.0
 class Caution(NamedTuple):
     """The fitted constants of the decision."""
 
-    least_local: float = 9.0  # nats; the place is held while its surroundings cost more
-    branch_share: float = 0.9  # for an edge that leaps, such as a repeat
-    branch_seconds: float = 1.5  # after which the likelier branch is taken anyway
-    far_share: float = 0.8  # of all belief, at one written place
-    far_margin: float = 6.0  # nats over the place shown
+    least_local: float = 9.2  # nats; the place is held while its surroundings cost more
+    branch_margin: float = 4.7  # nats over the other ways, for an edge that leaps, such as a repeat
+    habit: float = 1.0  # nats in favour of leaving out a repeat, once the player has left one out
+    branch_seconds: float = 0.92  # after which the likelier branch is taken anyway
+    fork_seconds: float = 0.1  # the same where it does not leap
+    far_share: float = 0.79  # of all belief, at one written place
+    far_margin: float = 4.0  # nats over the place shown
     near_margin: float = 2.0  # the same for a move that is no leap
-    near_seconds: float = 0.1
-    proof: float = 15.0  # nats over "not this music", before a place is kept through a pause
-    proof_seconds: float = 2.0  # in which proof fades while the music has stopped
-    retreat_seconds: float = 0.4  # of "not this music", after which unproven moves are taken back
+    near_seconds: float = 0.09
+    handicap: float = 8.0  # nats a second, for a rival of a place that still holds
+    holding: float = 8.9  # nats; the place holds while it costs less
+    proof: float = 12.0  # nats over "not this music", before a place is kept through a pause
+    proof_toll: float = 15.0  # nats a second that do not count
+    retreat_flux: float = 0.1  # of foreign sound, a frame; in silence nothing is taken back
+    retreat_seconds: float = 0.36  # of "not this music", after which unproven moves are taken back
 
 
 CAUTION = Caution()
@@ -80,14 +85,15 @@ def hold(place: Place, frontier: Frontier, shown: int, first: int) -> None:
 
 
 @kernel
-def decide(place: Place, frontier: Frontier) -> None:
+def decide(place: Place, frontier: Frontier, confirm_seconds: float, suspicion: float) -> None:
     """Move the onset shown as far as this frame allows, and tell the frontier where the music is expected to go on."""
     state = place.state[0]
     state.jumped = 0
     _weigh(place, frontier)
-    if not _leap(place, frontier):
+    if not _leap(place, frontier, confirm_seconds):
         _step(place, frontier)
-    _anchor(place, frontier)
+    _anchor(place, frontier, suspicion)
+    _handicap_rivals(place, frontier)
     following = NO_EDGE if state.anchor == NOWHERE else frontier.route.successors[state.anchor, 0]
     frontier.state[0].cue = following if following != NO_EDGE else state.first if state.anchor == NOWHERE else 0
 
@@ -134,6 +140,17 @@ def _weigh(place: Place, frontier: Frontier) -> None:
 
 
 @kernel
+def _handicap_rivals(place: Place, frontier: Frontier) -> None:
+    """A passage that sounds the same gains only slowly on the right one, and a true jump gains fast: tell them apart."""
+    if place.state[0].local > math.exp(-place.caution.holding):
+        factor = math.exp(-place.caution.handicap / frontier.clock.frame_rate_hz)
+        for index in range(frontier.state[0].count):
+            cell = frontier.cells[index]
+            if not _is_local(place, cell.onset) and abs(cell.onset - place.state[0].shown) > HORIZON:
+                cell.weight *= factor
+
+
+@kernel
 def _is_local(place: Place, onset: int) -> bool:
     return bool(place.in_tree[onset] != OUTSIDE or 0 < place.state[0].shown - onset <= BEHIND)
 
@@ -152,14 +169,27 @@ def _step(place: Place, frontier: Frontier) -> None:
             break
         origin = tree[here].onset
         leaps = origin != NOWHERE and abs(steps[tree[best].onset].quarter - steps[origin].quarter) > LEAP_QUARTERS
-        patient = state.branch_frames < caution.branch_seconds * frontier.clock.frame_rate_hz
-        if leaps and patient and tree[best].weight < caution.branch_share * onward:
+        patient = (
+            state.branch_frames
+            < (caution.branch_seconds if leaps else caution.fork_seconds) * frontier.clock.frame_rate_hz
+        )
+        if patient and onward - tree[best].weight > math.exp(-caution.branch_margin) * onward:
             undecided = True
             break
+        _note_habit(place, frontier, origin, tree[best].onset)
         here = best
     state.branch_frames = state.branch_frames + 1 if undecided else 0
     if here:
         _show(place, frontier, tree[here].onset)
+
+
+@kernel
+def _note_habit(place: Place, frontier: Frontier, origin: int, target: int) -> None:
+    """Expect a player to treat the next repeat like the last."""
+    successors = frontier.route.successors
+    if origin != NOWHERE and successors.shape[1] > 1 and successors[origin, 1] != NO_EDGE:
+        usual = target == successors[origin, 0]
+        frontier.state[0].other_way = frontier.branch_chance if usual else math.exp(place.caution.habit)
 
 
 @kernel
@@ -175,7 +205,7 @@ def _heaviest_branch(place: Place, parent: int) -> tuple[int, float]:
 
 
 @kernel
-def _leap(place: Place, frontier: Frontier) -> bool:
+def _leap(place: Place, frontier: Frontier, confirm_seconds: float) -> bool:
     """Show the frontier's leader if it has led from elsewhere clearly enough for long enough."""
     state, steps, caution, leader = place.state[0], frontier.route.steps, place.caution, frontier.state[0].leader
     if leader == NO_CELL or _is_local(place, frontier.cells[leader].onset):
@@ -187,9 +217,7 @@ def _leap(place: Place, frontier: Frontier) -> bool:
     steady = share >= caution.far_share and abs(quarter - state.far_quarter) <= LEAP_QUARTERS
     state.far_frames, state.far_quarter = state.far_frames + 1 if steady else 0, quarter
     near = abs(quarter - steps[state.first if state.shown == NOWHERE else state.shown].quarter) <= LEAP_QUARTERS
-    seconds, margin = (
-        (caution.near_seconds, caution.near_margin) if near else (place.settings.confirm_seconds, caution.far_margin)
-    )
+    seconds, margin = (caution.near_seconds, caution.near_margin) if near else (confirm_seconds, caution.far_margin)
     clear = state.local + frontier.state[0].weight < math.exp(-margin) * share
     if state.far_frames <= seconds * frontier.clock.frame_rate_hz or not clear:
         return False
@@ -210,15 +238,16 @@ def weight_near(frontier: Frontier, quarter: float, reach_quarters: float) -> fl
 
 
 @kernel
-def _anchor(place: Place, frontier: Frontier) -> None:
+def _anchor(place: Place, frontier: Frontier, suspicion: float) -> None:
     """Keep the place once it is proven, and go back to it if what followed was not the music after all."""
     state, caution, frame_rate_hz = place.state[0], place.caution, frontier.clock.frame_rate_hz
     away = frontier.state[0].weight
-    state.proof *= 1 - away / (caution.proof_seconds * frame_rate_hz)
-    state.proof = min(max(state.proof + state.local * frontier.state[0].log_gain, 0.0), 2 * caution.proof)
+    gain = state.local * (1 - suspicion) * frontier.state[0].log_gain - caution.proof_toll / frame_rate_hz
+    state.proof = 0.0 if state.shown == state.anchor else max(state.proof + gain, 0.0)
     state.away_frames = state.away_frames + 1 if away > 0.5 else 0
+    noisy = frontier.state[0].foreign_flux > caution.retreat_flux or state.anchor == NOWHERE
     if state.proof > caution.proof:
         state.anchor = state.shown
-    elif state.shown != state.anchor and state.away_frames > caution.retreat_seconds * frame_rate_hz:
+    elif state.shown != state.anchor and noisy and state.away_frames > caution.retreat_seconds * frame_rate_hz:
         _show(place, frontier, state.anchor)
         state.jumped = 1

@@ -1,11 +1,11 @@
-"""The edges of the onset graph with their chances, and what the score says about the time each step takes."""
+"""The edges of the onset graph, and what the score says about the time each step takes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from follower.arrays import Doubles, Integers
+from follower.arrays import Integers
 from follower.compiled import Records, record
 from follower.config.listening import ListeningSettings
 from follower.score.graph import NO_EDGE, SAME_QUARTERS, OnsetGraph
@@ -16,15 +16,16 @@ USUAL_TEMPO = 110.0  # quarter notes a minute, where the score names none
 
 
 class Freedom(NamedTuple):
-    """The fitted liberties that marks allow. Each is a variance of the logarithm of a step's length, or of the tempo."""
+    """The fitted liberties that marks allow, as variances of the logarithm of a step's length or of the tempo."""
 
-    fermata: float = 0.4
-    fermata_stretch: float = 1.8
-    ornament: float = 0.02
-    grace: float = 0.05
-    rest: float = 0.02
-    tempo_words: float = 0.05
-    tempo_number: float = 0.15
+    fermata: float = 0.6
+    fermata_stretch: float = 1.5
+    ornament: float = 0.033
+    grace: float = 0.046
+    rest: float = 0.01
+    tempo_words: float = 0.047
+    tempo_number: float = 0.21  # for each neper by which a metronome mark changes
+    tempo_trust: float = 0.82  # the share of that change to expect; many files carry marks that no player sees
 
 
 FREEDOM = Freedom()
@@ -49,7 +50,6 @@ class Route(NamedTuple):
 
     steps: Records
     successors: Integers  # (onset, choice), padded with NO_EDGE; the end of the piece is no successor
-    chances: Doubles  # (onset, choice)
 
 
 def make_route(graph: OnsetGraph, settings: ListeningSettings) -> Route:
@@ -61,10 +61,9 @@ def make_route(graph: OnsetGraph, settings: ListeningSettings) -> Route:
     steps["log_quarters"] = np.log(np.maximum(graph.gap_quarters[:, 0], SHORTEST_GAP_QUARTERS))
     _mark_liberties(graph, steps)
     _mark_tempos(graph, steps, settings.features.frame_rate_hz)
-    chances = np.where(np.arange(ends.shape[1]) == 0, 1.0, math.exp(-settings.costs.branch))
     successors = np.where(ends, NO_EDGE, graph.successors)
     steps["goes_on"] = (successors != NO_EDGE).any(axis=1)
-    return Route(steps, successors, np.where(successors == NO_EDGE, 0.0, chances))
+    return Route(steps, successors)
 
 
 def _mark_liberties(graph: OnsetGraph, steps: Records) -> None:
@@ -93,6 +92,6 @@ def _mark_tempos(graph: OnsetGraph, steps: Records, frame_rate_hz: float) -> Non
     steps["marked_period"] = np.log(60 * frame_rate_hz / tempos[in_force])
     shift = np.diff(steps["marked_period"], prepend=steps["marked_period"][0])
     passed = np.searchsorted([mark.quarter for mark in marks], graph.quarter + SAME_QUARTERS)
-    steps["period_shift"] = shift / 2  # halfway, as many files carry marks for playback that no player sees
-    steps["period_doubt"] = np.where(np.diff(passed, prepend=passed[0]) != 0, FREEDOM.tempo_words, 0.0)
-    steps["period_doubt"] += np.minimum(shift**2 / 2, FREEDOM.tempo_number + np.abs(shift) / 4)
+    steps["period_shift"] = FREEDOM.tempo_trust * shift
+    steps["period_doubt"] = FREEDOM.tempo_words * (np.diff(passed, prepend=passed[0]) != 0)
+    steps["period_doubt"] += FREEDOM.tempo_number * np.abs(shift)

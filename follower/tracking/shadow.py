@@ -27,19 +27,19 @@ BEFORE = 2  # padding, so that every onset has two before it
 class Scouting(NamedTuple):
     """The fitted constants of the search. Costs are in nats."""
 
-    step: float = 3.3  # for moving on, in place of the frontier's timing
-    skip: float = 6.0  # more, for passing over an onset
-    wait: float = 0.08  # each frame
-    unannounced: float = 16.0  # for leaving the music's place without stopping first
+    step: float = 6.7  # for moving on, in place of the frontier's timing
+    skip: float = 6.5  # more, for passing over an onset
+    wait: float = 0.056  # each frame
+    unannounced: float = 17.0  # for leaving the music's place without stopping first
     distance: float = 1.0  # for each factor of e in the distance
-    near_quarters: float = 4.0  # where that starts to count
-    forward: float = 0.5  # more than going back
+    near_quarters: float = 5.0  # where that starts to count
+    forward: float = 0.4  # more than going back
     mid_measure: float = 1.0  # more than going to the start of a measure
     landmark: float = 2.0  # less, for the start of the piece, of a repeat or at a rehearsal mark
-    least_proposal: float = 6.0  # a proposal has still to prove that it keeps time
+    least_proposal: float = 4.6  # a proposal has still to prove that it keeps time
     reach: float = 25.0  # costlier proposals are not made
     poor_fit: float = 0.15  # nats a frame; the search runs below this
-    fit_seconds: float = 0.4
+    fit_seconds: float = 0.3
     wake: float = 7.0  # it also runs when "away" costs less than this
     linger_seconds: float = 1.0
 

@@ -18,6 +18,7 @@ from follower.tracking.notes import DECORATION, GRACE, OTHER_PART, STRUCK, note_
 from follower.tracking.timbre import PITCHES, Timbre
 
 FITTED_FRAME_RATE_HZ = 50.0  # the weights of the spectrum are for frames at this rate
+UNAFFORDABLE = 1e3  # nats
 INAUDIBLE = 0.01  # of a struck note
 RING_QUARTERS = 8.0  # after its end, at the longest, that a note is still looked at
 
@@ -25,24 +26,26 @@ RING_QUARTERS = 8.0  # after its end, at the longest, that a note is still looke
 class Expectation(NamedTuple):
     """The fitted constants of the templates. Weights of notes are relative to a note just struck."""
 
-    base_flux: float = 0.0045  # the rate in a band where nothing starts
-    note_flux: float = 1.06  # all the flux of a single note
-    chord_power: float = 0.4  # a chord of n notes has n to this power times as much
-    knock_flux: float = 0.0045  # in every band, from the hammer
-    masking: float = 0.01  # how much less a band rises when it is already sounding
-    ringing_flux: float = 0.001  # from the beating of what is sounding
-    previous_flux: float = 0.1  # the late flux of the onset before
-    loose_flux: float = 0.03  # in each frame, from a note that may come at any time
-    top_weight: float = 1.1  # the highest note of a chord is mostly the tune
-    pitch_slope: float = 0.0  # of a note's weight, in nepers an octave
-    grace_weight: float = 0.5
-    decoration_weight: float = 0.5
+    base_flux: float = 0.0046  # the rate in a band where nothing starts
+    note_flux: float = 2.5  # all the flux of a single note
+    chord_power: float = 0.21  # a chord of n notes has n to this power times as much
+    knock_flux: float = 0.0078  # in every band, from the hammer
+    restruck_rebate: float = 0.15  # of the rent, for a chord whose strings have just been struck and rise little
+    restruck_quarters: float = 1.3  # in which that falls by a factor of e
+    ringing_flux: float = 0.00022  # from the beating of what is sounding
+    previous_flux: float = 0.12  # the late flux of the onset before
+    loose_flux: float = 0.9  # in one frame, from a note that may come at any time
+    loose_cost: float = 0.3  # nats, for taking a frame to hold one
+    top_weight: float = 1.7  # the highest note of a chord is mostly the tune
+    pitch_slope: float = -0.18  # of a note's weight, in nepers an octave
+    grace_weight: float = 0.7
+    decoration_weight: float = 0.7
     other_part_weight: float = 0.5
-    held_weight: float = 0.44  # what a held note has above the instrument's sustain, at first
-    held_quarters: float = 1.0  # in which that falls by a factor of e
-    release_quarters: float = 0.7
-    unexpected_share: float = 0.24  # of the spectrum, that no note accounts for
-    move: float = 0.4  # nats, for taking any frame to be an onset
+    held_weight: float = 0.58  # what a held note has above the instrument's sustain, at first
+    held_quarters: float = 0.77  # in which that falls by a factor of e
+    release_quarters: float = 1.1
+    unexpected_share: float = 0.23  # of the spectrum, that no note accounts for
+    move: float = 0.54  # nats, for taking any frame to be an onset
 
 
 EXPECTATION = Expectation()
@@ -51,7 +54,7 @@ EXPECTATION = Expectation()
 class Templates(NamedTuple):
     """The weights of every onset."""
 
-    flux_gain: Singles  # (onset, age, band)
+    flux_gain: Singles  # (onset, age, band); after the last age, one for the notes that may come at any time
     flux_rent: Singles  # (onset, age): what the expected flux costs, whether it comes or not
     spectrum_gain: Singles  # (onset, band)
 
@@ -75,14 +78,13 @@ class _Painter(NamedTuple):
     struck: Singles  # by band, as are the rest
     previous: Singles
     loose: Singles
-    ringing: Singles
     sounding: Singles
 
 
 def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSettings) -> Templates:
     """Return the templates of a graph's onsets."""
     ages, width = timbre.rise.shape
-    shapes = ((len(graph), ages, width), (len(graph), ages), (len(graph), width))
+    shapes = ((len(graph), ages + 1, width), (len(graph), ages + 1), (len(graph), width))
     templates = Templates(*(np.zeros(shape, np.float32) for shape in shapes))
     painter = _Painter(
         note_records(graph),
@@ -94,7 +96,7 @@ def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSetting
         settings.features.band_count,
         settings.costs.spectrum_weight * FITTED_FRAME_RATE_HZ / settings.features.frame_rate_hz,
         *np.full((5, PITCHES), -RING_QUARTERS),
-        *np.zeros((5, width), np.float32),
+        *np.zeros((4, width), np.float32),
     )
     bind(_paint, painter, templates)(len(graph))
     return templates
@@ -107,13 +109,25 @@ def _paint(count: int, painter: _Painter, templates: Templates) -> int:
         now, then = painter.travelled[onset], painter.travelled[onset + 1]
         for band in range(len(painter.struck)):
             painter.previous[band] = painter.struck[band]
-        _mix_sounding(painter, now, painter.ringing)
+        restruck = _restruck_share(painter, first, now)
         first = _strike(painter, first, then)
         _mix_sounding(painter, now, painter.sounding)
         _mix_starting(painter, first, now, then)
         _paint_spectrum(painter, templates.spectrum_gain[onset])
-        _paint_flux(painter, templates.flux_gain[onset], templates.flux_rent[onset])
+        _paint_flux(painter, templates.flux_gain[onset], templates.flux_rent[onset], restruck)
     return count
+
+
+@kernel
+def _restruck_share(painter: _Painter, index: int, now: float) -> float:
+    """Return how lately the notes of an onset were struck before: 1 if all have just been, 0 if any is new."""
+    share = 1.0
+    while index < len(painter.notes) and painter.notes[index].start < now + SAME_QUARTERS:
+        note = painter.notes[index]
+        index += 1
+        if note.role == STRUCK:
+            share = min(share, math.exp((painter.began[note.pitch] - now) / painter.expectation.restruck_quarters))
+    return share
 
 
 @kernel
@@ -128,7 +142,7 @@ def _strike(painter: _Painter, first: int, then: float) -> int:
         end += 1
     for index in range(first, end):
         note = painter.notes[index]
-        pitch = min(max(note.pitch, 0), PITCHES - 1)
+        pitch = note.pitch
         weight = (1.0, expectation.grace_weight, expectation.decoration_weight, expectation.other_part_weight)[
             note.role
         ]
@@ -177,11 +191,11 @@ def _mix_starting(painter: _Painter, upcoming: int, now: float, then: float) -> 
         note = painter.notes[upcoming]
         upcoming += 1
         if note.role in (GRACE, OTHER_PART):  # these may come early, and must not pull the follower on
-            _add(painter.loose, painter.timbre.flux[min(max(note.pitch, 0), PITCHES - 1)], 1.0)
+            _add(painter.loose, painter.timbre.flux[note.pitch], 1.0)
     expectation = painter.expectation
     scale = single(expectation.note_flux * (total(painter.struck) + 1e-9) ** (expectation.chord_power - 1))
     for band in range(len(painter.struck)):
-        painter.struck[band] *= scale / (ONE + single(expectation.masking) * painter.ringing[band])
+        painter.struck[band] *= scale
 
 
 @kernel
@@ -194,11 +208,9 @@ def _paint_spectrum(painter: _Painter, gain: Singles) -> None:
 
 
 @kernel
-def _paint_flux(painter: _Painter, gain: Singles, rent: Singles) -> None:
+def _paint_flux(painter: _Painter, gain: Singles, rent: Singles, restruck: float) -> None:
     expectation, rise, weight = painter.expectation, painter.timbre.rise, single(painter.costs.onset_weight)
     ages = len(rise)
-    loose_flux = single(expectation.loose_flux)
-    loose_rent = loose_flux * total(painter.loose) / (ONE + total(painter.loose))
     for age in range(ages):
         own, late, rates = rise[age], rise[min(age + ages // 2, ages - 1)], gain[age]
         for band in range(len(rates)):
@@ -207,10 +219,17 @@ def _paint_flux(painter: _Painter, gain: Singles, rent: Singles) -> None:
                 + late[band] * painter.previous[band] * single(expectation.previous_flux)
                 + painter.sounding[band] * single(expectation.ringing_flux)
             )
-        rent[age] = weight * (total(rates) + loose_rent) + (expectation.move if age == 0 else 0.0)
+        rent[age] = weight * total(rates) * (1 - expectation.restruck_rebate * restruck) + (
+            expectation.move if age == 0 else 0.0
+        )
+    rates, pitches = gain[ages], total(painter.loose)
+    for band in range(len(rates)):
+        rates[band] = single(expectation.loose_flux / (pitches + 1e-9)) * painter.loose[band]
+    rent[ages] = weight * expectation.loose_flux + expectation.loose_cost if pitches else UNAFFORDABLE
+    for age in range(ages + 1):
+        rates = gain[age]
         for band in range(len(rates)):
-            rate = rates[band] + loose_flux * painter.loose[band]
-            rates[band] = weight * fast_log(ONE + rate / single(expectation.base_flux))
+            rates[band] = weight * fast_log(ONE + rates[band] / single(expectation.base_flux))
 
 
 @kernel

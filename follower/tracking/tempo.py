@@ -19,22 +19,22 @@ MOST_DOUBT = 0.6
 class Rubato(NamedTuple):
     """The fitted constants of timing. Variances are of natural logarithms."""
 
-    first_doubt: float = 0.5  # the period's variance before the first note
-    return_doubt: float = 0.1  # added after a pause or a jump
-    step_variance: float = 0.0134  # of one step's length, for an even player
-    jitter_seconds: float = 0.033  # of any onset
-    unevenness_gain: float = 0.3  # how far a player's own recent errors widen the curve
-    unevenness_rate: float = 0.05  # of their running mean, each step
-    unevenness_limit: float = 0.3
-    drift: float = 0.0136  # of the period, each second
-    surprise_drift: float = 0.02  # of the period, for each unit of squared error
-    outlier: float = 3.7  # errors beyond this many variances move the period less
-    hesitation_share: float = 0.024
-    hesitation_gain: float = 0.1  # more of it for each unit of unevenness
-    hesitation_slope: float = 3.35
-    hesitation_stretch: float = 0.01  # the logarithm of where the broad curve is centred
-    crowded_seconds: float = 0.03  # onsets closer than this may fall in one frame
-    crowded_skip: float = 1.2  # nats
+    first_doubt: float = 1.6  # the period's variance before the first note
+    return_doubt: float = 0.05  # added after a pause or a jump
+    step_variance: float = 0.0042  # of one step's length, for an even player
+    jitter_seconds: float = 0.015  # of any onset
+    unevenness_gain: float = 0.59  # how far a player's own recent errors widen the curve
+    unevenness_rate: float = 0.031  # of their running mean, each step
+    unevenness_limit: float = 0.88
+    drift: float = 0.0041  # of the period, each second
+    surprise_drift: float = 0.022  # of the period, for each unit of squared error
+    outlier: float = 2.2  # errors beyond this many variances move the period less
+    hesitation_share: float = 0.047
+    hesitation_gain: float = 0.041  # more of it for each unit of unevenness
+    hesitation_slope: float = 5.7
+    hesitation_stretch: float = 0.12  # the logarithm of where the broad curve is centred
+    crowded_seconds: float = 0.02  # onsets closer than this may fall in one frame
+    crowded_skip: float = 2.0  # nats
     patience_seconds: float = 0.7  # beyond the largest stretch, before a wait may be a pause
 
 

@@ -24,7 +24,7 @@ from follower.tracking.templates import make_templates
 from follower.tracking.tempo import make_clock
 from follower.tracking.timbre import Timbre
 from follower.tracking.trail import AWAY, NO_MARK, Trail, make_trail
-from follower.tracking.verdict import LOST, VERDICT, WAITING, Judge, judge_frame, make_judge
+from follower.tracking.verdict import LOST, VERDICT, WAITING, Judge, confirm_seconds, judge_frame, make_judge, suspicion
 
 FLAT_COST = 12.0  # nats that the flat listener starts behind
 SWITCH_LEAD = 4.0  # nats for the listener behind to take over
@@ -182,13 +182,14 @@ def _track(engine: _Engine, frame: int) -> None:
 @kernel
 def _listen(listener: _Listener, frames: Frames, frame: int) -> None:
     frontier, evidence, place = listener.frontier, listener.evidence, listener.place
-    take_frame(evidence, frames.flux[frame], frames.spectrum[frame], frontier.state[0].flat_semitones)
-    depart(frontier)
+    suspect = suspicion(listener.judge, frames.summary[frame])
+    take_frame(evidence, frames.flux[frame], frames.spectrum[frame], frontier.state[0].flat_semitones, suspect)
+    depart(frontier, evidence.state[0].flux_total)
     scout(listener.shadow, frontier, evidence, frontier.state[0].cue)
     settle(frontier, evidence)
     prune(frontier, len(evidence.fading))
-    decide(place, frontier)
-    judge_frame(listener.judge, place, frontier, evidence, frames.summary[frame].tonality)
+    decide(place, frontier, confirm_seconds(listener.judge, place, frontier.clock.frame_rate_hz), suspect)
+    judge_frame(listener.judge, place, frontier, evidence, frames.summary[frame])
 
 
 @kernel

@@ -12,6 +12,7 @@ from follower.tracking.place import Place, weight_near
 from follower.tracking.tempo import is_overdue
 
 WAITING, FOLLOWING, PAUSED, LOST, FINISHED = range(5)  # in the order of `State`
+TINY = 1e-9  # keeps running means from going subnormal
 RIGHT_WITHIN_QUARTERS = 1.0  # what the confidence is the chance of
 
 
@@ -21,8 +22,17 @@ class Judgement(NamedTuple):
     mean_seconds: float = 1.5  # of the running means
     least_flux: float = 0.03  # a frame, for something to be played
     least_tonality: float = 0.45  # for it to be music
-    lost_fit: float = 0.1  # nats a frame over "not this music"
-    found_fit: float = 0.25
+    prior_tonality: float = 0.45  # of silence
+    prior_peaks: float = 0.5  # the weight of that
+    noisy_tonality: float = 0.3  # below this, sound is suspect
+    clean_tonality: float = 0.55  # and above this it is not
+    trusted_fit: float = 1.0  # nor is it when it has fitted this well
+    trust_seconds: float = 0.62
+    lost_fit: float = 0.35  # nats a frame over "not this music"
+    found_fit: float = 0.55
+    hush: float = 0.17  # of the recent peak level, below which the player has broken off
+    hush_seconds: float = 2.0  # in which that peak falls by a factor of e
+    announced_seconds: float = 2.5  # after a hush, in which a jump is no surprise
     lost_seconds: float = 1.5
     paused_seconds: float = 0.5
     belief_slope: float = 0.3  # the confidence is logistic in the frontier's log odds and in the fit
@@ -43,7 +53,11 @@ VERDICT = np.dtype(
         ("period", np.float64),  # log frames a quarter
         ("flat_semitones", np.int64),
         ("fit", np.float64),  # a running mean of the log-likelihood ratio, over the time in which something is played
+        ("trust", np.float64),  # the same over all time, and at any place
         ("flux", np.float64),  # a running mean
+        ("sounding", np.float64),  # a running mean, that `fit` is taken over
+        ("peak", np.float64),  # of the input, decaying
+        ("loud_frames", np.int64),  # since the last hush
         ("astray_frames", np.int64),
         ("log_odds", np.float64),  # of the place being right, by the frontier alone
     ]
@@ -63,20 +77,65 @@ def make_judge() -> Judge:
 
 
 @kernel
-def judge_frame(judge: Judge, place: Place, frontier: Frontier, evidence: Evidence, tonality: float) -> None:
+def _tonality(judge: Judge, summary: Record) -> float:
+    """Return the share of the latest sound that keeps to a grid of semitones."""
+    prior = judge.judgement.prior_peaks
+    return float((summary.tonal_peaks + prior * judge.judgement.prior_tonality) / (summary.peaks + prior))
+
+
+@kernel
+def suspicion(judge: Judge, summary: Record) -> float:
+    """Return, from 0 to 1, how much the sound resembles speech or noise and not music that is being followed."""
+    judgement, tonality = judge.judgement, _tonality(judge, summary)
+    noisy = (judgement.clean_tonality - tonality) / max(judgement.clean_tonality - judgement.noisy_tonality, 0.01)
+    return float(min(max(noisy, 0.0), 1.0) * min(max(1 - judge.verdict[0].trust / judgement.trusted_fit, 0.0), 1.0))
+
+
+@kernel
+def confirm_seconds(judge: Judge, place: Place, frame_rate_hz: float) -> float:
+    """Return how long a far place must lead before it is shown.
+
+    A player who jumps breaks off first; a far place that leads in mid-flow is mostly a passage that sounds alike. And
+    another piece fits some place for a moment, again and again.
+    """
+    verdict, judgement = judge.verdict[0], judge.judgement
+    if verdict.state == LOST and verdict.trust < judgement.found_fit:
+        return math.inf
+    announced = verdict.loud_frames < judgement.announced_seconds * frame_rate_hz or verdict.onset == NOWHERE
+    return place.settings.confirm_seconds if announced else place.settings.unannounced_seconds
+
+
+@kernel
+def judge_frame(judge: Judge, place: Place, frontier: Frontier, evidence: Evidence, summary: Record) -> None:
     """Update the verdict, after the place has been decided."""
-    verdict, judgement, shown = judge.verdict[0], judge.judgement, place.state[0].shown
+    verdict, shown = judge.verdict[0], place.state[0].shown
     moved = shown != verdict.onset
     verdict.onset, verdict.jumped = shown, place.state[0].jumped
     verdict.flat_semitones = frontier.state[0].flat_semitones
-    rate = 1 / (judgement.mean_seconds * frontier.clock.frame_rate_hz)
-    verdict.flux += rate * (evidence.state[0].flux_total + 1e-9 - verdict.flux)
-    sounding = evidence.state[0].spectrum_total
-    verdict.fit += rate * (place.state[0].local * frontier.state[0].log_gain + 1e-9 - sounding * verdict.fit)
+    _listen(judge, place, frontier, evidence, summary.peak)
     if shown != NOWHERE:
         _time(verdict, frontier, moved)
-    verdict.state = _state(judge, place, frontier, tonality, moved)
+    verdict.state = _state(judge, place, frontier, _tonality(judge, summary), moved)
     _confidence(judge, place, frontier)
+
+
+@kernel
+def _listen(judge: Judge, place: Place, frontier: Frontier, evidence: Evidence, peak: float) -> None:
+    """Update the running means."""
+    verdict, judgement, frame_rate_hz = judge.verdict[0], judge.judgement, frontier.clock.frame_rate_hz
+    heard, gain, rate = (
+        evidence.state[0],
+        frontier.state[0].log_gain + TINY,
+        1 / (judgement.mean_seconds * frame_rate_hz),
+    )
+    verdict.flux += rate * (heard.flux_total + TINY - verdict.flux)
+    verdict.sounding += rate * heard.spectrum_total * (1 - verdict.sounding)
+    verdict.fit += (
+        rate * (place.state[0].local * gain + TINY - heard.spectrum_total * verdict.fit) / (verdict.sounding + rate)
+    )
+    verdict.trust += (gain - verdict.trust) / (judgement.trust_seconds * frame_rate_hz)
+    verdict.peak = max(verdict.peak * (1 - 1 / (judgement.hush_seconds * frame_rate_hz)), peak, TINY)
+    verdict.loud_frames = 0 if peak < judgement.hush * verdict.peak else verdict.loud_frames + 1
 
 
 @kernel

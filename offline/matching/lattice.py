@@ -76,7 +76,8 @@ def posteriors(
         flat_semitones,
         forward,
         backward,
-        *np.zeros((2, recording.flux.shape[1]), np.float32),
+        np.zeros_like(evidence.flux),
+        np.zeros_like(evidence.spectrum),
         np.zeros((widths.max() + ages, ages), np.float32),
         np.zeros(span + 1),
         np.zeros((widths.max(), ages)),
@@ -117,7 +118,7 @@ def _prepare(lattice: _Lattice, slot: Record, following: Record) -> None:
         if slot.first + step < len(recording.flux):
             unpack(recording.flux[slot.first + step], FLUX_UNIT, lattice.flux)
             unpack(recording.spectrum[slot.first + step], SPECTRUM_UNIT, lattice.spectrum)
-            take_frame(lattice.evidence, lattice.flux, lattice.spectrum, lattice.flat_semitones)
+            take_frame(lattice.evidence, lattice.flux, lattice.spectrum, lattice.flat_semitones, 0.0)
             score_ages(lattice.evidence, slot.onset, row)
         for age in range(ages):
             heard = slot.first + step < len(recording.flux)

@@ -19,6 +19,8 @@ BRIDGE_STRETCH = 2.2  # how far the tempo across a gap may be from that around i
 BRIDGE_SLACK_SECONDS = 0.5
 TEMPO_ONSETS = 16  # at the end of a run, that give its tempo there
 LEAST_ONSETS, LEAST_SECONDS = 8, 3.0  # a stretch between two jumps with less of both is chance
+TWIN_ONSETS = 24  # that may pass before a jump between like passages is noticed
+TWIN_LIKENESS = 0.9
 STRAY_SECONDS = 12.0  # a shorter excursion is dropped if the music around it joins up without it
 
 
@@ -49,6 +51,9 @@ class Map:
         self.graph, self.frame_rate_hz = graph, frame_rate_hz
         self.successors: list[list[int]] = graph.successors.tolist()
         self._marked_period = marked_period
+        names: dict[frozenset[int], int] = {}
+        sounds = [names.setdefault(frozenset(note.pitch for note in chord), len(names)) for chord in graph.chords]
+        self.sound = np.array(sounds)[graph.chord]  # by onset; the same for the same pitches
 
     def quarters(self, onsets: list[int] | Integers) -> Doubles:
         """Return each onset's distance from the first along a way."""
@@ -89,7 +94,7 @@ def find_runs(marks: Records, ways: Map) -> list[Run]:
             any(reasons) for reasons in zip(lasting, [runs[0].onsets[0] == 0, *paused], [*paused, False], strict=True)
         ]
         runs = _joined([run for run, keep in zip(runs, kept, strict=True) if keep], ways)
-    return _without_excursions(runs, ways)
+    return _without_excursions(_without_twins(runs, ways), ways)
 
 
 def _seconds(run: Run, ways: Map) -> float:
@@ -116,6 +121,46 @@ def _joined(pieces: list[Run], ways: Map) -> list[Run]:
         if not (runs and _join(runs[-1], piece, ways)):
             runs.append(piece)
     return runs
+
+
+def _without_twins(runs: list[Run], ways: Map) -> list[Run]:
+    """Move a run to a passage that sounds the same, if the performance then goes on without a jump."""
+    kept: list[Run] = []
+    for run in runs:
+        while kept and (whole := _as_one(kept[-1], run, ways)):
+            run = whole
+            kept.pop()
+        kept.append(run)
+    return kept
+
+
+def _as_one(earlier: Run, later: Run, ways: Map) -> Run | None:
+    if later.onsets[0] in ways.successors[earlier.onsets[-1]]:
+        return None
+    distance = later.onsets[0] - earlier.onsets[-1]
+    shifts = distance - np.arange(-TWIN_ONSETS, TWIN_ONSETS + 1)
+    trims = [len(earlier) - trim for trim in (0, TWIN_ONSETS // 4, TWIN_ONSETS) if len(earlier) - trim >= LEAST_ONSETS]
+    for keep in trims:  # the end of the earlier run may lie beyond where the passages part
+        for moved in _twins(later, -shifts, ways):
+            whole = earlier[:keep]
+            if _join(whole, moved, ways):
+                return whole
+        for whole in _twins(earlier[:keep], shifts, ways):
+            if _join(whole, later, ways):
+                return whole
+    return None
+
+
+def _twins(run: Run, shifts: Integers, ways: Map) -> list[Run]:
+    """Return copies of a run, moved by those counts of onsets that leave nearly all of its chords the same."""
+    onsets = np.array(run.onsets)
+    shifts = shifts[(shifts != 0) & (shifts >= -onsets.min()) & (shifts < len(ways.sound) - onsets.max())]
+    likeness = (ways.sound[onsets + shifts[:, None]] == ways.sound[onsets]).mean(axis=1)
+    moved = (
+        onsets + shifts[index] for index in np.argsort(-likeness, kind="stable") if likeness[index] >= TWIN_LIKENESS
+    )
+    walkable = (way for way in moved if (ways.graph.successors[way[:-1]] == way[1:, None]).any(axis=1).all())
+    return [Run(way.tolist(), list(run.frames), list(run.guessed), run.flat_semitones) for way in walkable]
 
 
 def _without_excursions(runs: list[Run], ways: Map) -> list[Run]:
