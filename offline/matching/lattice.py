@@ -10,7 +10,7 @@ import numpy as np
 
 from follower.arrays import Doubles, Singles
 from follower.compiled import Record, Records, bind, kernel
-from follower.compiled.arithmetic import fast_exp, fast_log
+from follower.compiled.arithmetic import fast_exp, fast_log, single
 from follower.tracking.evidence import Evidence, score_ages, take_frame
 from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Recording, unpack
 
@@ -38,6 +38,7 @@ class Weights(NamedTuple):
     """How the pass weighs its terms."""
 
     evidence: float  # below one, as successive frames are not independent
+    spectrum: float  # its weight beside the live follower's, which has to decide on the flux before much else is heard
     tails: float  # degrees of freedom of the Student curve of a step's log length
     worst_frame: float  # nats
 
@@ -117,7 +118,7 @@ def _prepare(lattice: _Lattice, slot: Record, following: Record) -> None:
         row = by_age[min(step, width + ages - 1)]
         if slot.first + step < len(recording.flux):
             unpack(recording.flux[slot.first + step], FLUX_UNIT, lattice.flux)
-            unpack(recording.spectrum[slot.first + step], SPECTRUM_UNIT, lattice.spectrum)
+            unpack(recording.spectrum[slot.first + step], SPECTRUM_UNIT * single(weights.spectrum), lattice.spectrum)
             take_frame(lattice.evidence, lattice.flux, lattice.spectrum, lattice.flat_semitones, 0.0)
             score_ages(lattice.evidence, slot.onset, row)
         for age in range(ages):

@@ -1,13 +1,12 @@
 """Matches a whole performance to a score: the live engine with back pointers, then a pass that also looks ahead."""
 
-import statistics
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from follower.arrays import Doubles, Integers, Singles
+from follower.arrays import Integers, Singles
 from follower.config import Config
 from follower.features.keys import KeyEvent
 from follower.score.model import Score
@@ -17,7 +16,7 @@ from follower.tracking.passes import Passes
 from offline.matching.match import Match
 from offline.matching.refine import Timed, refine
 from offline.matching.runs import Map, find_runs
-from offline.matching.spread import notes_from_keys, notes_from_sound
+from offline.matching.spread import chord_times, notes_from_keys, notes_from_sound
 from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Recording, Store
 
 LEAST_GAIN = 60.0  # nats over "not this music", for a run that is jumped to
@@ -84,7 +83,7 @@ class Matcher:
         onsets = rows.onsets.tolist()
         jumped = [True, *(after not in ways.successors[before] for before, after in pairwise(onsets))][: len(onsets)]
         passes = Passes(graph)
-        seconds, note_seconds = self._times(rows, flat_semitones, recording)
+        seconds, note_seconds = chord_times(rows.frames / rate, self._note_seconds(rows, flat_semitones))
         return Match(
             graph=graph,
             onset=rows.onsets,
@@ -101,34 +100,16 @@ class Matcher:
             explained_share=_explained_share(rows, recording, rate),
         )
 
-    def _times(
-        self, rows: Timed, flat_semitones: Integers, recording: Recording
-    ) -> tuple[Doubles, tuple[tuple[float, ...], ...]]:
-        """Return the time of each row and of each of its notes. Key presses give theirs exactly."""
-        listening, rate = self._listening, self._frame_rate_hz
-        seconds = np.maximum(rows.frames / rate, 0.0)
-        if self._keys is None:
-            offsets = notes_from_sound(
-                listening.graph, rows.onsets, rows.frames, flat_semitones, recording, listening.timbre, rate
-            )
-            notes = (
-                tuple(max(time + offset, 0.0) for offset in row)
-                for time, row in zip(seconds.tolist(), offsets, strict=True)
-            )
-            return seconds, tuple(notes)
-        presses = notes_from_keys(listening.graph, rows.onsets, seconds, self._keys)
-        medians = [
-            statistics.median([t for t in row if t is not None] or [time])
-            for time, row in zip(seconds.tolist(), presses, strict=True)
-        ]
-        seconds = np.maximum.accumulate(np.array(medians))
-        return seconds, tuple(
-            tuple(time if t is None else t for t in row) for time, row in zip(seconds.tolist(), presses, strict=True)
-        )
+    def _note_seconds(self, rows: Timed, flat_semitones: Integers) -> list[list[float | None]]:
+        """Return the time of each note of each row, where it can be told."""
+        graph, timbre, rate = self._listening.graph, self._listening.timbre, self._frame_rate_hz
+        if self._keys is not None:
+            return notes_from_keys(graph, rows.onsets, rows.frames / rate, self._keys)
+        return notes_from_sound(graph, rows.onsets, rows.frames, flat_semitones, self._store.recording(), timbre, rate)
 
 
 def _untangled(parts: list[Timed], ways: Map, first_onset: int) -> list[Timed]:
-    """Cut runs that overlap in time where the evidence passes from one to the other, and empty those that prove little."""
+    """Cut overlapping runs where the evidence passes from one to the other, and empty those that prove little."""
     result: list[Timed] = []
     latest = -1
     for part in parts:

@@ -26,6 +26,7 @@ class Smoothing(NamedTuple):
     window_seconds: float = 0.36  # on each side of the first pass's frame
     guess_share: float = 0.35  # more, of the time to the nearest onset that was heard
     evidence: float = 0.7
+    spectrum: float = 1.2
     tails: float = 3.0
     worst_frame: float = 8.0
     step_variance: float = 0.01
@@ -58,7 +59,7 @@ class Timed(NamedTuple):
 
 
 def refine(run: Run, ways: Map, steps: Records, recording: Recording, evidence: Evidence) -> Timed:
-    """Return the times of a run's onsets, with those added that were missed at its ends and those dropped that were not played."""
+    """Return the times of a run's onsets. At its ends, missed onsets are added and unplayed ones dropped."""
     smoothing, rate = SMOOTHING, ways.frame_rate_hz
     wide, head, tail = with_margins(run, ways, MARGIN_ONSETS, MARGIN_ONSETS)
     frames, margin = np.array(wide.frames), MARGIN_SECONDS * rate
@@ -67,7 +68,7 @@ def refine(run: Run, ways: Map, steps: Records, recording: Recording, evidence: 
     head, tail, wide = head - first, tail - (len(wide) - end), wide[first:end]
     slots = _slots(wide, ways, steps, len(recording.flux))
     _allow_ends(slots, steps, head, tail)
-    weights = Weights(smoothing.evidence, smoothing.tails, smoothing.worst_frame)
+    weights = Weights(smoothing.evidence, smoothing.spectrum, smoothing.tails, smoothing.worst_frame)
     chances = posteriors(slots, recording, evidence, run.flat_semitones, weights)
     played, frames, near = _estimates(slots, chances, rate)
     rows = np.flatnonzero(played > 0.5)

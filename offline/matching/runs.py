@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +21,7 @@ BRIDGE_SLACK_SECONDS = 0.5
 TEMPO_ONSETS = 16  # at the end of a run, that give its tempo there
 LEAST_ONSETS, LEAST_SECONDS = 8, 3.0  # a stretch between two jumps with less of both is chance
 TWIN_ONSETS = 24  # that may pass before a jump between like passages is noticed
-TWIN_LIKENESS = 0.9
+TWIN_LIKENESS = 0.88  # the share of chords that are the same
 STRAY_SECONDS = 12.0  # a shorter excursion is dropped if the music around it joins up without it
 
 
@@ -137,30 +138,31 @@ def _without_twins(runs: list[Run], ways: Map) -> list[Run]:
 def _as_one(earlier: Run, later: Run, ways: Map) -> Run | None:
     if later.onsets[0] in ways.successors[earlier.onsets[-1]]:
         return None
-    distance = later.onsets[0] - earlier.onsets[-1]
-    shifts = distance - np.arange(-TWIN_ONSETS, TWIN_ONSETS + 1)
-    trims = [len(earlier) - trim for trim in (0, TWIN_ONSETS // 4, TWIN_ONSETS) if len(earlier) - trim >= LEAST_ONSETS]
-    for keep in trims:  # the end of the earlier run may lie beyond where the passages part
-        for moved in _twins(later, -shifts, ways):
-            whole = earlier[:keep]
-            if _join(whole, moved, ways):
-                return whole
-        for whole in _twins(earlier[:keep], shifts, ways):
-            if _join(whole, later, ways):
-                return whole
+    for trim in (0, TWIN_ONSETS // 4, TWIN_ONSETS):  # the earlier run may end beyond where the passages part
+        start = earlier[: max(len(earlier) - trim, 1)]
+        moved = _moved_onto(later, ways.onward(start.onsets[-1], len(later) + 2 * TWIN_ONSETS), ways, 1)
+        if moved and _join(start, moved, ways):
+            return start
+        moved = _moved_onto(start, ways.leading_to(later.onsets[0], len(start) + 2 * TWIN_ONSETS), ways, -1)
+        if moved and _join(moved, later, ways):
+            return moved
     return None
 
 
-def _twins(run: Run, shifts: Integers, ways: Map) -> list[Run]:
-    """Return copies of a run, moved by those counts of onsets that leave nearly all of its chords the same."""
-    onsets = np.array(run.onsets)
-    shifts = shifts[(shifts != 0) & (shifts >= -onsets.min()) & (shifts < len(ways.sound) - onsets.max())]
-    likeness = (ways.sound[onsets + shifts[:, None]] == ways.sound[onsets]).mean(axis=1)
-    moved = (
-        onsets + shifts[index] for index in np.argsort(-likeness, kind="stable") if likeness[index] >= TWIN_LIKENESS
-    )
-    walkable = (way for way in moved if (ways.graph.successors[way[:-1]] == way[1:, None]).any(axis=1).all())
-    return [Run(way.tolist(), list(run.frames), list(run.guessed), run.flat_semitones) for way in walkable]
+def _moved_onto(run: Run, way: list[int], ways: Map, direction: int) -> Run | None:
+    """Return a run's frames on another way, if that has nearly the same chords from its start (1) or its end (-1)."""
+    ours, theirs = ways.sound[run.onsets[::direction]].tolist(), ways.sound[way[::direction]].tolist()
+    for count in (2 * TWIN_ONSETS, len(ours)):  # a short look first, as most ways are nothing like it
+        blocks = SequenceMatcher(None, ours[:count], theirs[: count + 2 * TWIN_ONSETS], False).get_matching_blocks()
+        pairs = np.array([(a + step, b + step) for a, b, size in blocks for step in range(size)])
+        if len(pairs) < max((TWIN_LIKENESS if count >= len(ours) else 0.5) * min(count, len(ours)), LEAST_ONSETS):
+            return None
+    rows, places = pairs.T if direction > 0 else (np.array([len(ours), len(theirs)]) - 1 - pairs[::-1]).T
+    span = np.arange(places[0], places[-1] + 1)
+    if len(pairs) < TWIN_LIKENESS * len(span):
+        return None
+    frames = np.interp(span, places, np.array(run.frames)[rows])
+    return Run(way[span[0] : span[-1] + 1], frames.tolist(), (~np.isin(span, places)).tolist(), run.flat_semitones)
 
 
 def _without_excursions(runs: list[Run], ways: Map) -> list[Run]:

@@ -1,5 +1,6 @@
 """Times the single notes of each chord, which a player may spread or roll."""
 
+import statistics
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
@@ -45,6 +46,17 @@ class _Search(NamedTuple):
     heard: Doubles  # by frame of the window
 
 
+def chord_times(seconds: Doubles, notes: list[list[float | None]]) -> tuple[Doubles, tuple[tuple[float, ...], ...]]:
+    """Return the time of each row, which is the median of its notes', and of each note, which is else its row's."""
+    known = ([time for time in row if time is not None] for row in notes)
+    medians = [statistics.median(row or [time]) for time, row in zip(seconds.tolist(), known, strict=True)]
+    rows = np.maximum.accumulate(np.maximum(medians, 0.0))
+    filled = (
+        tuple(row if time is None else time for time in times) for row, times in zip(rows.tolist(), notes, strict=True)
+    )
+    return rows, tuple(filled)
+
+
 def notes_from_sound(
     graph: OnsetGraph,
     onsets: Integers,
@@ -53,8 +65,8 @@ def notes_from_sound(
     recording: Recording,
     timbre: Timbre,
     frame_rate_hz: float,
-) -> list[list[float]]:
-    """Return, for each row, how many seconds after it each of its notes is heard."""
+) -> list[list[float | None]]:
+    """Return, for each row, the time at which each of its notes is heard."""
     chords = [graph.notes_at(onset) for onset in onsets.tolist()]
     sizes = np.array([len(chord) for chord in chords], np.int64)
     notes = record(_NOTE, int(sizes.sum()))
@@ -72,8 +84,8 @@ def notes_from_sound(
     heard = np.zeros(int(2 * LOOSE_SECONDS * frame_rate_hz) + 3)
     search = _Search(notes, starts, recording, timbre, flat_semitones, flux, chord, np.zeros_like(timbre.rise), heard)
     bind(_search, search)(len(notes))
-    offsets = ((notes["frame"] - frames[row]) / frame_rate_hz).tolist()
-    return [offsets[start:end] for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
+    seconds = (np.maximum(notes["frame"], 0) / frame_rate_hz).tolist()
+    return [seconds[start:end] for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
 
 
 @kernel
