@@ -75,7 +75,7 @@ def design(sample_rate: float, settings: Features) -> Design:
 def _low_pass(factor: int) -> Doubles:
     if factor == 1:
         return np.ones(1)
-    count = LANES * math.ceil(TAPS_PER_FACTOR * factor / LANES)
+    count = TAPS_PER_FACTOR * factor
     taps = np.sinc((np.arange(count) - (count - 1) / 2) / factor) * np.kaiser(count, KAISER_BETA)
     return np.asarray(taps / taps.sum())
 

@@ -9,10 +9,18 @@ import numpy as np
 
 from follower.arrays import Singles
 from follower.compiled import Record, Records, bind, kernel, record
-from follower.compiled.arithmetic import TWO, ZERO, dot, larger, single
+from follower.compiled.arithmetic import TWO, ZERO, Single, larger, single
 from follower.config.listening import Features
 from follower.errors import InputError
-from follower.features.bands import CONCERT_A_HZ, LANES, centres_hz, design, padded_band_count, tune_group
+from follower.features.bands import (
+    CONCERT_A_HZ,
+    LANES,
+    TAPS_PER_FACTOR,
+    centres_hz,
+    design,
+    padded_band_count,
+    tune_group,
+)
 from follower.features.frames import BATCH_FRAMES
 
 SAMPLE_RATES_HZ = (4_000, 768_000)
@@ -37,6 +45,7 @@ class Bank(NamedTuple):
     taps: Singles
     signals: Singles  # (stage, sample): `history` past samples, then the frame's; stage 0 is the input
     history: int
+    scratch: Singles
     pending: Singles  # samples from the start of the next frame
     hop_numerator: int  # samples a frame, as an exact fraction
     hop_denominator: int
@@ -57,7 +66,18 @@ def make_bank(sample_rate: float, settings: Features, tuning_hz: float) -> Bank:
     signals = np.zeros((len(groups) + 1, history + math.ceil(hop) + 1), np.float32)
     pending = np.zeros(int(BATCH_FRAMES * hop) - 1, np.float32)
     lowest_hz = float(centres_hz(settings)[0])
-    return Bank(state, groups, taps, signals, history, pending, hop.numerator, hop.denominator, lowest_hz)
+    return Bank(
+        state,
+        groups,
+        taps,
+        signals,
+        history,
+        np.zeros_like(signals[0]),
+        pending,
+        hop.numerator,
+        hop.denominator,
+        lowest_hz,
+    )
 
 
 class Feeder:
@@ -121,9 +141,9 @@ def filter_frame(bank: Bank, start: int, maxima: Singles) -> int:
         group, source, signal = bank.groups[stage], bank.signals[stage], bank.signals[stage + 1]
         if state.cents != state.tuned_cents:
             tune_group(group, bank.lowest_hz * 2.0 ** (state.cents / 1200))
-        produced = _decimate(group, bank.taps[stage], source, count, signal, bank.history)
+        produced = _decimate(bank, stage, count)
         _keep_history(source, count, bank.history)
-        _resonate(group, signal[bank.history - 4 : bank.history + produced])
+        _resonate(group, signal[bank.history - 4 : bank.history + produced], bank.scratch)
         for lane in range(max(0, -group.first_band), LANES):
             maxima[group.first_band + lane] = np.sqrt(group.peak[lane]) * group.gain[lane] / group.sine[lane]
         count = produced
@@ -150,14 +170,38 @@ def _admit(samples: Singles, target: Singles) -> float:
 
 
 @kernel
-def _decimate(group: Record, taps: Singles, source: Singles, count: int, target: Singles, history: int) -> int:
-    weights = taps[: group.tap_count]
-    produced, index = 0, group.phase
-    while index < count:
-        target[history + produced] = dot(weights, source[history + index + 1 - group.tap_count :])
-        produced, index = produced + 1, index + group.factor
-    group.phase = index - count
-    return produced
+def _decimate(bank: Bank, stage: int, count: int) -> int:
+    """Low-pass a stage's samples into the next at its rate, one phase at a time, and return how many that makes."""
+    group, taps, strand = bank.groups[stage], bank.taps[stage], bank.scratch
+    factor, produced = group.factor, (count - group.phase + group.factor - 1) // group.factor
+    target = bank.signals[stage + 1, bank.history : bank.history + produced]
+    for index in range(len(target)):
+        target[index] = ZERO
+    for phase in range(factor):
+        source = bank.signals[stage, bank.history + group.phase + 1 - group.tap_count + phase :]
+        for index in range(produced + group.tap_count // factor - 1):
+            strand[index] = source[np.uint64(index * factor)]
+        if factor == 1:
+            _add_weighted(target, strand, taps[0])
+        else:
+            _convolve(target, strand, taps[phase::factor])
+    group.phase += produced * factor - count
+    return int(produced)
+
+
+@kernel
+def _add_weighted(target: Singles, values: Singles, weight: Single) -> None:
+    for index in range(len(target)):
+        target[index] += weight * values[index]
+
+
+@kernel
+def _convolve(target: Singles, strand: Singles, taps: Singles) -> None:
+    for index in range(len(target)):
+        total = target[index]
+        for tap in range(TAPS_PER_FACTOR):
+            total += taps[tap] * strand[index + tap]
+        target[index] = total
 
 
 @kernel
@@ -168,7 +212,7 @@ def _keep_history(signal: Singles, count: int, history: int) -> None:
 
 
 @kernel
-def _resonate(group: Record, signal: Singles) -> None:
+def _resonate(group: Record, signal: Singles, drives: Singles) -> None:
     """Run a group's bands over a frame, which `signal` holds after four earlier samples.
 
     Two successive outputs give a sinusoid's amplitude at any phase, so the maximum does not depend on where the few
@@ -179,7 +223,9 @@ def _resonate(group: Record, signal: Singles) -> None:
     middle, latest = signal[2:], signal[4:]
     for index in range(len(latest)):
         drive = latest[index] - TWO * middle[index] + signal[index]  # every band has the same zeros
-        drive = drive if abs(drive) > NORMAL_OFFSET else NORMAL_OFFSET
+        drives[index] = drive if abs(drive) > NORMAL_OFFSET else NORMAL_OFFSET
+    for index in range(len(latest)):
+        drive = drives[index]
         for lane in range(LANES):
             u1, v1, v2 = group.u1[lane], group.v1[lane], group.v2[lane]
             u = drive - group.a2[lane] * group.u2[lane] - group.a1[lane] * u1

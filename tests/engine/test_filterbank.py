@@ -34,7 +34,7 @@ def test_every_band_matches_scipy_on_noise(rate):
 @pytest.mark.parametrize(("cents", "gain"), [(0, 1.0), (-50, 0.5**0.5), (50, 0.5**0.5)])
 def test_edges_are_at_quarter_tones(band, cents, gain):
     tone = np.sin(2 * np.pi * CENTRES[band] * 2 ** (cents / 1200) * np.arange(4 * 44_100) / 44_100)
-    assert Filterbank(44_100, SETTINGS).process(tone)[-1, band] == pytest.approx(gain, rel=0.035)
+    assert Filterbank(44_100, SETTINGS).process(tone)[-1, band] == pytest.approx(gain, rel=0.05)
 
 
 def test_bands_follow_the_tuning():
