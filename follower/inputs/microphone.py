@@ -14,9 +14,9 @@ from follower.arrays import Singles
 from follower.errors import InputError
 from follower.inputs import portaudio
 from follower.inputs.mixdown import Mixdown
-from follower.inputs.quiet import quietly
 from follower.inputs.source import NOTHING_YET, POLL_SECONDS, Block, Say
 from follower.inputs.timeline import Delivery, Timeline
+from follower.quiet import quietly
 
 MIXED_CHANNELS = 2  # an interface's further channels are heard only when asked for
 FIRST_SOUND_SECONDS = 2.5  # a device that has just been opened may take this long to wake
