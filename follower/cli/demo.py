@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_options(parser)
     add_config_option(parser)
     parser.set_defaults(score=str(SCORE_PATH), parts=None, start=None, tuning=None, channel=None)
+    parser.set_defaults(midi_in=None, accompany=None, midi_out=None)
 
 
 def run(arguments: argparse.Namespace) -> int:

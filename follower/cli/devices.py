@@ -1,4 +1,4 @@
-"""`follower devices`: lists the audio inputs, and measures their levels."""
+"""`follower devices`: lists the audio inputs, and measures their levels; or lists the MIDI ports."""
 
 import argparse
 import math
@@ -15,7 +15,8 @@ QUIETEST_PEAK = 1e-6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --meter and its options."""
+    """Add --midi, and --meter and its options."""
+    parser.add_argument("--midi", action="store_true", help="list the MIDI ports instead")
     parser.add_argument("--meter", action="store_true", help="listen to each input in turn, and show its peak level")
     parser.add_argument("--device", metavar="D", help="show this input only: a number or part of a name")
     parser.add_argument(
@@ -29,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print a line for each input."""
+    if arguments.midi:
+        return _list_midi_ports()
+
     from follower.inputs.portaudio import find_input, list_inputs
 
     devices = list_inputs() if arguments.device is None else [find_input(arguments.device)]
@@ -40,6 +44,18 @@ def run(arguments: argparse.Namespace) -> int:
         level = f"  {_level(device, arguments.seconds)}" if arguments.meter else ""
         details = f"{device.channels:>2} channels  {device.sample_rate:>6} Hz  {device.host}"
         print(f"{mark}{device.number:>3}  {device.name:<{width}}  {details}{level}", flush=True)
+    return 0
+
+
+def _list_midi_ports() -> int:
+    from follower.midi_ports import port_names
+
+    ports = {"input": port_names("input"), "output": port_names("output")}
+    if not any(ports.values()):
+        print("No MIDI port was found. Connect a device.", file=sys.stderr)
+    for direction, names in ports.items():
+        for number, name in enumerate(names, 1):
+            print(f"{direction:<6} {number:>3}  {name}")
     return 0
 
 

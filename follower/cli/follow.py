@@ -1,4 +1,4 @@
-"""`follower follow`: follows a microphone, a recording or a pipe."""
+"""`follower follow`: follows a microphone, a recording, a pipe or a digital piano."""
 
 import argparse
 
@@ -13,9 +13,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input (default: the system's microphone)")
     source = group.add_mutually_exclusive_group()
     source.add_argument("--device", metavar="D", help="a number or part of a name from 'follower devices'")
-    source.add_argument("--audio", metavar="FILE", help="a recording; - is a WAV stream on standard input")
+    source.add_argument(
+        "--audio", metavar="FILE", help="a recording or a MIDI file; - is a WAV stream on standard input"
+    )
+    source.add_argument("--midi-in", metavar="PORT", help="a digital piano, from 'follower devices --midi'")
     add_pace_options(group)
     add_output_options(parser)
+    group = parser.add_argument_group("accompaniment")
+    group.add_argument(
+        "--accompany", action="append", metavar="PART", help="play this part, follow the others; repeatable"
+    )
+    group.add_argument("--midi-out", metavar="PORT", help="play it on this MIDI output too")
     add_listening_options(parser)
 
 
@@ -23,6 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Follow until the input ends or the user stops it."""
     if arguments.audio is None and (arguments.play or arguments.fast):
         raise InputError(f"--{'play' if arguments.play else 'fast'} is for a recording. Add --audio FILE.")
+    if arguments.midi_out is not None and not arguments.accompany:
+        raise InputError("--midi-out is for accompanying notes. Add --accompany PART, or use --turn-midi for pages.")
 
     from follower.cli.stage import follow
 

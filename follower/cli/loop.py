@@ -4,7 +4,7 @@ import gc
 import signal
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -12,12 +12,14 @@ from follower.arrays import Singles
 from follower.errors import InputError
 from follower.inputs.commands import Command, CommandQueue
 from follower.inputs.journal import TimedCommand, journal_line
+from follower.inputs.keyboard import Keys, KeySource
 from follower.inputs.source import Say, Source
+from follower.outputs.accompaniment.gate import Gate
 from follower.outputs.output import Outputs
 from follower.outputs.recorder import Recorder
 from follower.tracking import Follower
 
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
 
 @dataclass
@@ -28,23 +30,30 @@ class Loop:
     outputs: Outputs
     commands: CommandQueue
     say: Say
+    obeyed: Callable[[str, int | str | None], None]  # is told each command that the follower has taken
     recorder: Recorder | None = None
+    gate: Gate | None = None
     stopped: bool = False  # set it from anywhere to end `run` after the present block
     heard_samples: int = 0
 
-    def run(self, source: Source, replayed: Iterable[TimedCommand] = ()) -> None:
+    def run(self, source: Source | KeySource, replayed: Iterable[TimedCommand] = ()) -> None:
         """Follow until the source ends or the loop is stopped. `replayed` commands are obeyed at their samples."""
         script = deque(replayed)
         stale_seconds = self.follower.config.live.stale_seconds
         gc.freeze()  # a full collection would otherwise walk the score and the compiler in the middle of a frame
         try:
-            for samples, late_seconds in source.blocks():
+            for block in source.blocks():
                 if self.stopped:
                     break
-                stale = late_seconds > stale_seconds
+                stale = block.late_seconds > stale_seconds
                 if self.commands:
                     for command in self.commands.take():
                         self._obey(command)
+                if isinstance(block, Keys):
+                    for position in self.follower.process_keys(block.events, block.until_seconds):
+                        self.outputs.send(position, stale)
+                    continue
+                samples = block.samples
                 while script and (before := script[0][0] - self.heard_samples) < len(samples):
                     self._hear(samples[:before], stale)
                     self._obey(script.popleft()[1])
@@ -72,8 +81,8 @@ class Loop:
         self.heard_samples += len(samples)
         if self.recorder:
             self.recorder.hear(samples)
-        for position in self.follower.process(samples):
-            self.outputs.send(position, stale)
+        for position in self.follower.process(self.gate.filter(samples) if self.gate else samples):
+            self.outputs.send(self.gate.with_true_level(position) if self.gate else position, stale)
 
     def _obey(self, command: Command) -> None:
         try:
@@ -84,5 +93,6 @@ class Loop:
         except InputError as error:
             self.say(f"{command.action} ignored: {error}")
             return
+        self.obeyed(*command)
         if self.recorder:
             self.recorder.note(journal_line(self.heard_samples, command))

@@ -8,14 +8,18 @@ from itertools import count
 from pathlib import Path
 
 from follower.cli import EXIT_FAILURE
-from follower.cli.stage_options import DEFAULT_OSC
+from follower.cli.performing import Performing
+from follower.cli.stage_options import WEB_PORT
 from follower.config import Config, load_config
+from follower.endpoint import Endpoint
 from follower.errors import InputError
 from follower.inputs.audio_file import AudioFile
 from follower.inputs.commands import CommandQueue
 from follower.inputs.control import ControlPort
 from follower.inputs.journal import TimedCommand, journal_path, read_journal
+from follower.inputs.keyboard import Keyboard, KeySource
 from follower.inputs.microphone import Microphone
+from follower.inputs.midi_file import is_midi_file, read_keys
 from follower.inputs.playback import Pipe, Playback
 from follower.inputs.portaudio import find_input
 from follower.inputs.source import Say, Source
@@ -37,7 +41,9 @@ def follow(arguments: argparse.Namespace, extra_outputs: Iterable[Output] = ()) 
     What is quick to refuse comes first, the device is opened once all is compiled, and files are written last.
     """
     _check_files(arguments)
-    config = load_config(*arguments.config)
+    if arguments.web_lan and arguments.web is None:
+        arguments.web = WEB_PORT
+    config = _config(arguments)
     with Terminal() as terminal, ExitStack() as opened:
         say = terminal.say
         source = _source(arguments, config, say, opened)
@@ -45,8 +51,10 @@ def follow(arguments: argparse.Namespace, extra_outputs: Iterable[Output] = ()) 
         commands = CommandQueue(say)
         if arguments.control:
             opened.enter_context(closing(ControlPort(arguments.control, config.control, commands, say)))
-        sender = opened.enter_context(closing(OscSender(arguments.osc or [DEFAULT_OSC], say)))
+        sender = opened.enter_context(closing(OscSender(arguments.osc or _receivers(config), say)))
         score = load_score(arguments.score)
+        performing = Performing(arguments, config, score, sender, opened)
+        performing.invite(commands, say)
 
         from follower.cli.loop import Loop
         from follower.tracking import Follower
@@ -55,22 +63,24 @@ def follow(arguments: argparse.Namespace, extra_outputs: Iterable[Output] = ()) 
             score,
             source.sample_rate,
             config=config,
-            parts=arguments.parts,
+            parts=performing.followed_parts,
             start=arguments.start,
             tuning_hz=arguments.tuning,
         )
         if isinstance(source, Microphone):
             opened.enter_context(source)
         outputs = Outputs(say)
-        loop = Loop(follower, outputs, commands, say)
+        loop = Loop(follower, outputs, commands, say, performing.obey, gate=performing.gate(source.sample_rate))
         with loop.stopped_by_signals(), outputs:
             outputs.add(OscPositions(sender, config.osc, score))
-            if arguments.record:
+            performing.start(outputs.add)
+            if arguments.record and source.sample_rate:
                 loop.recorder = _recorder(Path(arguments.record), source.sample_rate, say)
                 outputs.add(loop.recorder)
             if arguments.log:
                 outputs.add(Log(arguments.log, lambda: loop.stopped))
-            outputs.add(SoundCheck(lambda: source.clipping, config.live.silent_db, say))
+            if not isinstance(source, KeySource):
+                outputs.add(SoundCheck(lambda: source.clipping, config.live.silent_db, say))
             outputs.add(terminal)
             for output in extra_outputs:
                 outputs.add(output)
@@ -78,7 +88,23 @@ def follow(arguments: argparse.Namespace, extra_outputs: Iterable[Output] = ()) 
     return EXIT_FAILURE if outputs.failed else 0
 
 
-def _source(arguments: argparse.Namespace, config: Config, say: Say, opened: ExitStack) -> Source:
+def _config(arguments: argparse.Namespace) -> Config:
+    """Return the config, with the options that stand for settings laid over it."""
+    options = (("pages", "lead_seconds", arguments.turn_lead), ("output", "latency_seconds", arguments.latency))
+    layers = [{section: {name: value}} for section, name, value in options if value is not None]
+    return load_config(*arguments.config, *layers)
+
+
+def _receivers(config: Config) -> list[Endpoint]:
+    try:
+        return [Endpoint.parse(text) for text in config.output.receivers]
+    except InputError as error:
+        raise InputError(f"setting 'output.receivers': {error}") from None
+
+
+def _source(arguments: argparse.Namespace, config: Config, say: Say, opened: ExitStack) -> Source | KeySource:
+    if arguments.midi_in is not None or (arguments.audio is not None and is_midi_file(arguments.audio)):
+        return _key_source(arguments, config.features.frame_rate_hz, say, opened)
     if arguments.audio is None:
         return Microphone(find_input(arguments.device), arguments.channel, say, config.live.stall_seconds)
     audio = opened.enter_context(AudioFile(arguments.audio, arguments.channel))
@@ -86,6 +112,15 @@ def _source(arguments: argparse.Namespace, config: Config, say: Say, opened: Exi
     if audio.is_stream:
         return Pipe(audio, say, config.live.stall_seconds, fast=arguments.fast, speaker=speaker)
     return Playback(audio, fast=arguments.fast, speaker=speaker)
+
+
+def _key_source(arguments: argparse.Namespace, frame_rate_hz: float, say: Say, opened: ExitStack) -> KeySource:
+    for option in ("play", "record", "channel"):
+        if getattr(arguments, option):
+            raise InputError(f"{arguments.audio or '--midi-in'}: gives key presses, not sound. Leave out --{option}.")
+    if arguments.midi_in is not None:
+        return opened.enter_context(closing(Keyboard(arguments.midi_in, frame_rate_hz, say)))
+    return KeySource(read_keys(arguments.audio), frame_rate_hz, fast=arguments.fast)
 
 
 def _replayed_commands(audio: str | None, say: Say) -> list[TimedCommand]:

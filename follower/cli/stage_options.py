@@ -2,10 +2,12 @@
 
 import argparse
 
-from follower.endpoint import LOOPBACK, Endpoint
+from follower.cli.options import number_between
+from follower.config.stage import LONGEST_LATENCY_SECONDS, LONGEST_LEAD_SECONDS
+from follower.endpoint import HIGHEST_PORT, Endpoint
 from follower.errors import InputError
 
-DEFAULT_OSC = Endpoint(LOOPBACK, 9000)
+WEB_PORT = 8765
 
 
 def add_pace_options(group: argparse._ActionsContainer) -> None:
@@ -16,14 +18,14 @@ def add_pace_options(group: argparse._ActionsContainer) -> None:
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
-    """Add --osc, --control, --log and --record."""
+    """Add --osc, --control, --log, --record and --latency, and the options for pages."""
     group = parser.add_argument_group("output and control")
     group.add_argument(
         "--osc",
         action="append",
         type=_endpoint,
         metavar="HOST:PORT",
-        help=f"send OSC there; repeatable (default: {DEFAULT_OSC})",
+        help="send OSC there; repeatable (default: 127.0.0.1:9000)",
     )
     group.add_argument(
         "--control",
@@ -33,6 +35,33 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--log", metavar="FILE.csv", help="write a row for each frame; - is standard output")
     group.add_argument("--record", metavar="FILE.wav", help="keep the input, to replay it with --audio")
+    group.add_argument(
+        "--latency",
+        type=number_between(0.0, LONGEST_LATENCY_SECONDS),
+        metavar="SECONDS",
+        help="send predictions and accompanying notes this much sooner (default: 0)",
+    )
+    _add_page_options(parser.add_argument_group("pages"))
+
+
+def _add_page_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--web",
+        nargs="?",
+        const=WEB_PORT,
+        type=number_between(0, HIGHEST_PORT),
+        metavar="PORT",
+        help=f"show the score in a browser on this computer (default port: {WEB_PORT}; 0 takes a free one)",
+    )
+    group.add_argument("--web-lan", action="store_true", help="also on the local network, at an address with a token")
+    group.add_argument(
+        "--turn-lead",
+        type=number_between(0.0, LONGEST_LEAD_SECONDS),
+        metavar="SECONDS",
+        help="turn this long before a page's first note (default: 2)",
+    )
+    group.add_argument("--turn-keys", action="store_true", help="turn pages by pressing Page Down and Page Up")
+    group.add_argument("--turn-midi", metavar="PORT", help="turn pages by messages to this MIDI output")
 
 
 def _endpoint(text: str) -> Endpoint:

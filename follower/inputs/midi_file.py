@@ -43,14 +43,21 @@ def read_keys(path: StrPath) -> list[KeyEvent]:
     return events
 
 
+def key_event(message: Any, seconds: float) -> KeyEvent | None:
+    """Return the press or release that a mido message is, unless it is a drum's."""
+    if message.type not in ("note_on", "note_off") or message.channel == _DRUM_CHANNEL:
+        return None
+    return seconds, message.note, message.velocity if message.type == "note_on" else 0
+
+
 def _events(messages: Any, division: int) -> Iterator[KeyEvent]:
     seconds, tick_seconds = 0.0, _tick_seconds(division, _DEFAULT_QUARTER_MICROSECONDS)
     for message in messages:
         seconds += message.time * tick_seconds
         if message.type == "set_tempo":
             tick_seconds = _tick_seconds(division, message.tempo)
-        elif message.type in ("note_on", "note_off") and message.channel != _DRUM_CHANNEL:
-            yield seconds, message.note, message.velocity if message.type == "note_on" else 0
+        elif event := key_event(message, seconds):
+            yield event
 
 
 def _tick_seconds(division: int, quarter_microseconds: int) -> float:

@@ -23,6 +23,9 @@ class OscPositions:
         self._send_beat = sender.message(addresses.beat, "ii")
         self._send_measure = sender.message(addresses.measure, "ii")
         self._send_state = sender.message(addresses.state, "s")
+        self._send_position_quarters = sender.message(addresses.position_quarters, "f")
+        self._send_onset_quarters = sender.message(addresses.onset_quarters, "f")
+        self._first_quarter = score.measures[0].quarter
         self._beats = BeatCounter(score.measures)
         self._bar_of = _bars(score)
         self._state: State | None = None
@@ -37,7 +40,7 @@ class OscPositions:
         if position.state is not self._state or position.time >= self._state_due_seconds:
             self._state, self._state_due_seconds = position.state, position.time + REPEAT_SECONDS
             self._send_state(position.state.value)
-        if position.measure_index is None:
+        if position.measure_index is None or position.quarter is None:
             self._bar = None
             return
         if (bar := (self._bar_of[position.measure_index], position.pass_)) != self._bar:
@@ -47,8 +50,10 @@ class OscPositions:
             self._send_beat(*beat)
         for arrival in position.arrivals:
             self._send_onset(arrival.quarter, arrival.measure, arrival.beat, arrival.seconds_ago)
+            self._send_onset_quarters(arrival.quarter - self._first_quarter)
         tempo = position.tempo or 0.0
         self._send_position(position.quarter, position.measure, position.beat, tempo, position.confidence)
+        self._send_position_quarters(position.quarter - self._first_quarter)
 
     def close(self) -> None:
         """Do nothing: the sender is shared, and its owner closes it."""

@@ -29,6 +29,7 @@ def find_place(score: Score, target: int | str) -> float:
     """Return the written place of a measure or a rehearsal mark; of the first, where several have the name.
 
     A number means a measure before it means a rehearsal mark; "mark 12" means the rehearsal mark only.
+    "#12" is the twelfth written measure, whatever its number.
     """
     text = str(target).strip()
     name = folded(text)
@@ -39,6 +40,7 @@ def find_place(score: Score, target: int | str) -> float:
         or [cue.quarter for cue in score.cues if cue.name == text]
         or [measure.quarter for measure in score.measures if folded(measure.label) == name]
         or [cue.quarter for cue in score.cues if folded(cue.name) in (name, name.removeprefix("mark "))]
+        or [measure.quarter for count, measure in enumerate(score.measures, 1) if text == f"#{count}"]
     )
     if places:
         return places[0]

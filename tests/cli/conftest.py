@@ -20,7 +20,10 @@ RATE = 44_100
 
 @pytest.fixture(scope="session")
 def minuet(tmp_path_factory):
-    """The demo's performance: `take(seconds)` is a WAV file of its start, and `truth` has (seconds, quarter)."""
+    """The demo's performance: `take(seconds)` is a WAV file of its start, and `truth` has (seconds, quarter).
+
+    `right_hand(seconds)` is such a file without `left_tones`.
+    """
     graph = onset_graph(load_score(SCORE_PATH))
     tones, onset_seconds = perform(graph)
     samples, folder = synthesise(tones, RATE, seconds=tones[-1].seconds + 4), tmp_path_factory.mktemp("minuet")
@@ -31,8 +34,16 @@ def minuet(tmp_path_factory):
             soundfile.write(path, samples[: seconds and round(seconds * RATE)], RATE)
         return path
 
+    parts = [note.part for onset in onset_seconds for note in graph.notes_at(onset)]
+    right, left = ([tone for tone, part in zip(tones, parts, strict=True) if part == hand] for hand in (0, 1))
+
+    def right_hand(seconds):
+        soundfile.write(path := folder / f"right-{seconds}.wav", synthesise(right, RATE)[: round(seconds * RATE)], RATE)
+        return path
+
+    hands = {"tones": tones, "right_tones": right, "left_tones": left, "right_hand": right_hand}
     truth = [(seconds, float(graph.quarter[onset])) for onset, seconds in onset_seconds.items()]
-    return SimpleNamespace(take=take, truth=truth, samples=samples, rate=RATE)
+    return SimpleNamespace(take=take, truth=truth, samples=samples, rate=RATE, **hands)
 
 
 @pytest.fixture

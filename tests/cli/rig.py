@@ -4,6 +4,7 @@ Every port that a test sends to is one that it, or the process it started, has o
 """
 
 import csv
+import math
 import os
 import shutil
 import socket
@@ -67,16 +68,16 @@ class Receiver:
         self.port = self._socket.getsockname()[1]
         self.address = f"127.0.0.1:{self.port}"
         self.messages = []
-        self._closed = False
+        self._closed_at = math.inf
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
 
     def _listen(self):
-        while True:
+        while time.monotonic() < self._closed_at + 2:  # a sender may never fall silent
             try:
                 message = OscMessage(self._socket.recv(4096))
             except TimeoutError:
-                if self._closed:
+                if self._closed_at < math.inf:
                     return
             else:
                 self.messages.append((message.address.removeprefix("/follower/"), message.params, time.monotonic()))
@@ -86,7 +87,7 @@ class Receiver:
 
     def close(self):
         """Read what is still on its way, and stop."""
-        self._closed = True
+        self._closed_at = time.monotonic()
         self._thread.join()
         self._socket.close()
 

@@ -1,0 +1,75 @@
+"""Turns the pages of a sheet-music app, which knows only "next" and "previous"."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from follower.config.schema import suggest
+from follower.config.stage import Pages
+from follower.errors import InputError, import_extra
+from follower.outputs.pages import PageTurner
+from follower.position import Position
+
+BETWEEN_TURNS_SECONDS = 0.15  # apps miss turns that come quicker
+CLOSE_SECONDS = 2.0
+
+Turn = Callable[[bool], None]  # True is forward
+
+
+class AppPages:
+    """Counts the turns, from a thread of its own. The app is taken to show the starting page at first."""
+
+    def __init__(self, turner: PageTurner, turn: Turn) -> None:
+        self._turner, self._turn = turner, turn
+        self._shown = self._wanted = 0
+        self._failure: Exception | None = None
+        self._closing = False
+        self._changed = threading.Condition()
+        self._thread = threading.Thread(target=self._run, name="turns", daemon=True)
+        self._thread.start()
+
+    def send(self, position: Position, stale: bool) -> None:
+        """Note the page that should show. After a freeze, only the last one counts."""
+        if self._failure:
+            raise self._failure
+        if not self._wanted or (not stale and self._turner.page != self._wanted):
+            with self._changed:
+                self._shown, self._wanted = self._shown or self._turner.page, self._turner.page
+                self._changed.notify()
+
+    def close(self) -> None:
+        """Make the turns that are left, if that is quick."""
+        with self._changed:
+            self._closing = True
+            self._changed.notify()
+        self._thread.join(CLOSE_SECONDS)
+        self._wanted = self._shown
+
+    def _run(self) -> None:
+        try:
+            while True:
+                with self._changed:
+                    self._changed.wait_for(lambda: self._closing or self._shown != self._wanted)
+                    if self._shown == self._wanted:
+                        return
+                    forward = self._wanted > self._shown
+                    self._shown += 1 if forward else -1
+                self._turn(forward)
+                time.sleep(BETWEEN_TURNS_SECONDS)
+        except Exception as error:
+            self._failure = error
+
+
+def key_turn(settings: Pages) -> Turn:
+    """Return a turn that presses a key in the window that has the focus."""
+    try:
+        keyboard = import_extra("pynput.keyboard", extra="keys", purpose="--turn-keys")
+    except ImportError as error:
+        raise InputError("--turn-keys: no desktop can be reached. On Linux it needs X11, and DISPLAY set.") from error
+    named, keys = keyboard.Key.__members__, {}
+    for forward, setting, name in ((True, "next", settings.next_key), (False, "previous", settings.previous_key)):
+        if len(name) != 1 and name not in named:
+            raise InputError(f"setting 'pages.{setting}_key': {name!r} is not a key. {suggest(name, named)}")
+        keys[forward] = named.get(name, name)
+    controller = keyboard.Controller()
+    return lambda forward: controller.tap(keys[forward])

@@ -1,0 +1,42 @@
+"""Distances along the onset graph, and what the score says about the time they take."""
+
+from bisect import bisect_left, bisect_right
+from functools import cached_property
+
+from follower.score.graph import SAME_QUARTERS, OnsetGraph
+
+NO_WAY = -1.0
+USUAL_TEMPO = 100.0  # quarter notes a minute, where the score names none
+
+
+class Ways:
+    """A graph as plain lists, which are quicker to read one item at a time. `end` is the onset after the last."""
+
+    def __init__(self, graph: OnsetGraph) -> None:
+        self.graph, self.end = graph, len(graph)
+        self.quarter: list[float] = graph.quarter.tolist()
+        self.measure: list[int] = graph.measure.tolist()
+        self.visit: list[int] = graph.visit.tolist()
+        self.following: list[int] = graph.successors[:, 0].tolist()
+        self.gap_quarters: list[float] = graph.gap_quarters[:, 0].tolist()
+
+    def step_quarters(self, origin: int, target: int) -> float:
+        """Return the length of the edge between two onsets, or NO_WAY."""
+        choices = self.graph.successors[origin].tolist()
+        return float(self.graph.gap_quarters[origin, choices.index(target)]) if target in choices else NO_WAY
+
+    @cached_property
+    def marked_tempo(self) -> list[float]:
+        """For each onset, the tempo by the score's marks."""
+        marks = [(mark.quarter, mark.quarters_a_minute) for mark in self.graph.score.tempos if mark.quarters_a_minute]
+        starts, tempos = zip(*marks or [(0.0, USUAL_TEMPO)], strict=True)
+        return [tempos[max(bisect_right(starts, quarter + SAME_QUARTERS) - 1, 0)] for quarter in self.quarter]
+
+    @cached_property
+    def has_fermata(self) -> list[bool]:
+        """For each onset, whether a fermata stands on it or before the next."""
+        places = sorted(self.graph.score.fermatas)
+        return [
+            bisect_left(places, quarter + gap - SAME_QUARTERS) > bisect_left(places, quarter - SAME_QUARTERS)
+            for quarter, gap in zip(self.quarter, self.gap_quarters, strict=True)
+        ]
