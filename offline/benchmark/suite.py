@@ -7,7 +7,7 @@ from typing import Protocol
 
 from follower.config import Config
 from follower.errors import InputError
-from offline.benchmark import accuracy, confidence, speed
+from offline.benchmark import accompaniment, accuracy, confidence, prediction, speed, turns
 from offline.benchmark.corpus import Case
 from offline.benchmark.trial import Trial, run_trial
 from offline.report import Figures
@@ -25,7 +25,7 @@ class Measure(Protocol):
     def summarise(self, cases: Sequence[Figures]) -> Figures: ...
 
 
-MEASURES: tuple[Measure, ...] = (accuracy, speed)
+MEASURES: tuple[Measure, ...] = (accuracy, turns, prediction, speed)
 
 
 def performances(cases: Sequence[Case], mode: str, audio_folder: Path) -> dict[Case, Path]:
@@ -41,6 +41,8 @@ def run_mode(
     files: dict[Case, Path], mode: str, config: Config, *, each_case: bool, done: Callable[[], object]
 ) -> dict[str, Table]:
     """Return tables by title. `done` is called after each case."""
+    if mode == "accompany":
+        return _run_accompanist(files, config, each_case, done)
     lightest = min(files, key=lambda case: files[case].stat().st_size)
     run_trial(lightest, mode, files[lightest], config)  # so that compiling is not timed
     measured: dict[Measure, dict[Case, Figures]] = {measure: {} for measure in MEASURES}
@@ -52,14 +54,26 @@ def run_mode(
                 measured[measure][case] = figures
         levels.append(confidence.measure(trial))
         done()
-    tables = {measure.TITLE: _table(measure, cases, each_case) for measure, cases in measured.items() if cases}
+    tables = {
+        measure.TITLE: _table(measure.summarise, cases, each_case) for measure, cases in measured.items() if cases
+    }
     return {**tables, "confidence": confidence.table(levels)}
 
 
-def _table(measure: Measure, cases: dict[Case, Figures], each_case: bool) -> Table:
+def _run_accompanist(
+    files: dict[Case, Path], config: Config, each_case: bool, done: Callable[[], object]
+) -> dict[str, Table]:
+    cases = {}
+    for case, path in files.items():
+        cases[case] = accompaniment.measure(case, path, config)
+        done()
+    return {accompaniment.TITLE: _table(accompaniment.summarise, cases, each_case)}
+
+
+def _table(summarise: Callable[[Sequence[Figures]], Figures], cases: dict[Case, Figures], each_case: bool) -> Table:
     sets: defaultdict[str, list[Figures]] = defaultdict(list)
     for case, figures in cases.items():
         sets[case.set].append(figures)
     table = {case.name: figures for case, figures in cases.items()} if each_case else {}
-    table |= {name: measure.summarise(members) for name, members in sets.items()}
-    return table | ({"all": measure.summarise(list(cases.values()))} if len(sets) > 1 else {})
+    table |= {name: summarise(members) for name, members in sets.items()}
+    return table | ({"all": summarise(list(cases.values()))} if len(sets) > 1 else {})
