@@ -15,6 +15,7 @@ from follower.score.model import Score
 NEAR_QUARTERS = 4.0  # a jump over no more than this is a correction, and needs no confirmation
 SETBACK_SECONDS = 3.0  # a turn stands while the place falls back to no more than this before it was due
 GLIMPSE_SECONDS = 1.0  # a page with only a few notes shows this long before the turn after it
+LINGERING = 0.5  # of a player's unevenness: rubato takes more time than it gives back
 LEAST_CONFIDENCE = 0.5  # for a turn ahead of time, and for a jump to count as holding
 
 
@@ -140,4 +141,5 @@ class PageTurner:
             return False
         if position.confidence < LEAST_CONFIDENCE:
             return False
-        return forecast.seconds_at(quarters) - min(position.time, forecast.next_seconds) <= lead_seconds
+        seconds = forecast.seconds_at(quarters) - min(position.time, forecast.next_seconds)
+        return seconds * (1 + LINGERING * forecast.unevenness) <= lead_seconds

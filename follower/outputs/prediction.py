@@ -40,6 +40,7 @@ PACE_STEPS = 50  # onsets that the usual tempo is taken over
 PAUSE_RATIO, PAUSE_SECONDS = 2.5, 0.5  # a step so many times too long, and so much more, was a pause
 SHORTEST_SECONDS = 0.01
 MOST_STRETCH = 0.5
+UNEVENNESS_RATE = 0.1  # of its running mean, each step
 BEAT_DIGITS = 3
 
 
@@ -53,6 +54,7 @@ class Forecast(NamedTuple):
     fade_quarters: float = 1.0
     gap_quarters: float = 0.0  # to the next onset
     stretch: float = 0.0  # of that gap by habit, as a share
+    unevenness: float = 0.0  # by what share of their lengths the latest steps were mispredicted
 
     @property
     def next_seconds(self) -> float:
@@ -82,6 +84,7 @@ class Predictor:
         self._mean = np.zeros(3)  # seconds, period, deviation
         self._covariance = np.zeros((3, 3))
         self._pace, self._steps = 0.0, 0  # the mean logarithm of the played tempo over the marked one
+        self._unevenness = 0.0
         self._habits: dict[tuple[float, float], float] = {}
         self._memories: dict[tuple[float, float], float] = {}
 
@@ -113,6 +116,7 @@ class Predictor:
         else:
             settled = self._covariance[1, 1] < (SETTLED_SPREAD * last.period_seconds) ** 2
             error = self._update(last, sum(steps) + last.stretch * steps[0], seconds)
+            self._unevenness += UNEVENNESS_RATE * (min(abs(error), MOST_STRETCH) - self._unevenness)
             if settled and len(steps) == 1:
                 self._learn(last.onset, steps[0], error)
         if last and (tempo := self._better_tempo(last.onset, onset, rough_tempo)):
@@ -138,7 +142,8 @@ class Predictor:
         habit, memory = self._keys(onset, gap)
         stretch = self._habits.get(habit, 0.0) + self._memories.get(memory, 0.0)
         stretch = min(max(stretch, -MOST_STRETCH), MOST_STRETCH)
-        self.forecast = Forecast(onset, seconds, period, deviation, self._timing.fade_seconds / period, gap, stretch)
+        fade_quarters = self._timing.fade_seconds / period
+        self.forecast = Forecast(onset, seconds, period, deviation, fade_quarters, gap, stretch, self._unevenness)
         self.tempo = 60 / period
 
     def _was_held(self, last: Forecast, quarters: float, seconds: float) -> bool:

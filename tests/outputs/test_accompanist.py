@@ -65,6 +65,12 @@ def test_an_introduction_takes_the_tempo_of_the_config_and_then_waits_for_the_en
     assert made == in_time((0, 4.5), 1.1, 1.0)
 
 
+def test_after_a_reset_the_introduction_has_its_own_tempo_again(tmp_path):
+    graph = duet(tmp_path, [REST, SOLO, SOLO])
+    made = starts(graph, steadily(graph, 0.7), 20, commands=[(9, "reset"), (10, "resume")])
+    assert made[-9:] == in_time((0, 4.5), 10.1)
+
+
 def test_resume_plays_nothing_where_the_soloist_starts(tmp_path):
     assert starts(duet(tmp_path, [SOLO]), [], 5, commands=[(1, "resume")]) == []
 

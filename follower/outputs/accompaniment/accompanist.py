@@ -51,9 +51,7 @@ class Accompanist:
         self._passed: list[_Mark] = []  # from a little before the anchor
         self._entry: _Mark | None = None  # the soloist's first note that has been passed but not heard
         self._heard = False  # the anchor is a note of the soloist's
-        self.rest_seconds: tuple[float, float] | None = (
-            None  # from when to when nothing of the soloist's is to be heard
-        )
+        self.rest_seconds: tuple[float, float] | None = None  # the start and end of a long rest of the soloist's
         if self._settings.tempo:
             predictor.expect(self._settings.tempo)
 
@@ -68,9 +66,10 @@ class Accompanist:
             self._resume()
             return
         self._paused = action == "pause" or (self._paused and action == "goto")
-        self._wait_at(
-            self._next.onset if action == "pause" else self._first if target is None else self._onset_at(target)
-        )
+        if action == "pause":
+            self._wait_at(self._next.onset)
+        else:
+            self._wait_at(self._first if target is None else self._onset_at(target))
 
     def advance(self, position: Position, stale: bool = False) -> list[NoteEvent]:
         """Return the starts and ends that are due before the next frame or soon after. Stale positions start none."""
@@ -101,7 +100,8 @@ class Accompanist:
         """Start alone, if the soloist has a rest here."""
         self._paused, onset = False, self._next.onset
         if self._forecast is None and onset < self._plan.ways.end and self._plan.step(onset).alone:
-            tempo = self._predictor.tempo or self._marked_tempo[onset]
+            tempo = self._settings.tempo if onset == self._first else self._predictor.tempo
+            tempo = tempo or self._marked_tempo[onset]
             self._predictor.expect(tempo)
             self._forecast = Forecast(onset, self._now + START_SECONDS + self._latency_seconds, 60 / tempo)
             self._find_rest(self._now - START_SECONDS)
