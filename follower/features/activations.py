@@ -18,6 +18,7 @@ from follower.features.bands import padded_band_count
 TINY = single(1e-9)  # an amplitude below any recording's noise
 UNKNOWN = single(1e9)
 VALLEY_BANDS = 3  # on each side; noise is broad and notes are narrow
+GUESS_MARGIN = single(1.6)  # the peaks of noise over its valleys
 SETTLING_SECONDS = 0.3  # for which the first sound is all that is known of the noise
 NOISE_BLOCKS = 4  # the noise is the lowest of the minima of this many blocks of frames
 
@@ -26,36 +27,33 @@ class Scaling(NamedTuple):
     """The fitted constants of the activations."""
 
     level_seconds: float = 2.4  # for the peak level to fall by a factor of e
-    noise_seconds: float = 24.0  # over which the noise is the lowest smoothed amplitude
-    smoothing_seconds: float = 0.35
+    noise_seconds: float = 30.0  # over which the noise is the lowest smoothed amplitude
+    smoothing_seconds: float = 0.24
     memory_seconds: float = 0.06  # a rise is measured from the maximum over this time
-    ripple_seconds: float = 0.33  # over which the beating of held strings is averaged
-    ripple_limit: float = 0.49
-    flux_floor: float = 0.0058  # of the peak level, at middle C
-    flux_tilt: float = 0.017  # the floor's fall with pitch, in nepers an octave
-    flux_noise: float = 2.8  # times the noise
-    flux_power: float = 0.7
-    flux_saturation: float = 4.6  # the most that a frame's flux can add up to
-    spectrum_floor: float = 0.03
-    spectrum_tilt: float = 0.16
-    spectrum_noise: float = 2.5
-    spectrum_power: float = 0.73
-    spectrum_softness: float = 2.7  # a spectrum that adds up to this counts half
-    stale_share: float = 0.0  # of a band's running mean, taken off so that new notes stand out from ringing ones
-    stale_seconds: float = 0.24
-    usual_seconds: float = 3.2  # over which a band's usual amplitude is averaged
-    flux_usual: float = 0.034  # the floor's share of it, which evens out the colour of the room
-    spectrum_usual: float = 0.021
-    echo_share: float = 0.81  # of a band's decaying peak, that a rise must also pass
-    echo_seconds: float = 0.16
-    flux_slope: float = 0.12  # the flux's gain with pitch, in nepers an octave
-    gain_seconds: float = 3.1  # for the peak of the total flux to fall by a factor of e
-    gain_power: float = 0.14  # how far flux is scaled by that peak, as pedal and reverberation blunt every onset
-    gain_least: float = 0.67  # added to the peak
+    ripple_seconds: float = 0.17  # over which the beating of held strings is averaged
+    ripple_limit: float = 0.5
+    flux_floor: float = 0.018  # of the peak level, at middle C
+    flux_tilt: float = -0.061  # the floor's fall with pitch, in nepers an octave
+    flux_noise: float = 2.6  # times the noise
+    flux_power: float = 0.79
+    flux_saturation: float = 2.2  # the most that a frame's flux can add up to
+    spectrum_floor: float = 0.045
+    spectrum_tilt: float = 0.015
+    spectrum_noise: float = 2.8
+    spectrum_power: float = 0.74
+    spectrum_softness: float = 5.5  # a spectrum that adds up to this counts half
+    usual_seconds: float = 4.5  # over which a band's usual amplitude is averaged
+    flux_usual: float = 0.012  # the floor's share of it, which evens out the colour of the room
+    echo_share: float = 0.95  # of a band's decaying peak, that a rise must also pass
+    echo_seconds: float = 0.13
+    flux_slope: float = 0.038  # the flux's gain with pitch, in nepers an octave
+    gain_seconds: float = 2.7  # for the peak of the total flux to fall by a factor of e
+    gain_power: float = 0.24  # how far flux is scaled by that peak, as pedal and reverberation blunt every onset
+    gain_least: float = 0.34  # added to the peak
     gain_usual: float = 5.0
-    fresh_seconds: float = 0.78  # the spectrum counts most just after flux; later frames repeat what is known
-    fresh_flux: float = 0.68  # at which it counts half
-    still_weight: float = 0.45  # what it counts without any
+    fresh_seconds: float = 0.52  # the spectrum counts most just after flux; later frames repeat what is known
+    fresh_flux: float = 0.82  # at which it counts half
+    still_weight: float = 0.76  # what it counts without any
 
 
 SCALING = Scaling()
@@ -82,7 +80,6 @@ class Scaler(NamedTuple):
     minima: Singles  # a ring of the lowest `smooth` in each block
     noise: Singles
     ripple: Singles
-    stale: Singles
     usual: Singles
     echo: Singles
     flux_gain: Singles
@@ -94,7 +91,7 @@ def make_scaler(settings: Features) -> Scaler:
     """Return a scaler that has heard nothing."""
     width, scaling = padded_band_count(settings), SCALING
     octaves = (np.arange(width) + settings.lowest_pitch - 60) / 12
-    smooth, noise, ripple, stale, usual, echo = np.zeros((6, width), np.float32)
+    smooth, noise, ripple, usual, echo = np.zeros((5, width), np.float32)
     return Scaler(
         state=record(_STATE),
         settings=settings,
@@ -105,7 +102,6 @@ def make_scaler(settings: Features) -> Scaler:
         minima=np.zeros((NOISE_BLOCKS, width), np.float32),
         noise=noise,
         ripple=ripple,
-        stale=stale,
         usual=usual,
         echo=echo,
         flux_gain=np.exp(scaling.flux_slope * octaves).astype(np.float32),
@@ -159,7 +155,7 @@ def _guess_noise(scaler: Scaler, maxima: Singles) -> None:
         valley = UNKNOWN
         for other in range(max(band - VALLEY_BANDS, 0), min(band + VALLEY_BANDS + 1, count)):
             valley = smaller(scaler.smooth[other], valley)
-        scaler.noise[band] = valley
+        scaler.noise[band] = GUESS_MARGIN * valley
         for block in range(NOISE_BLOCKS):
             scaler.minima[block, band] = valley
 
@@ -213,17 +209,11 @@ def _normalise_flux(scaler: Scaler, flux: Singles) -> None:
 
 @kernel
 def _spectrum(scaler: Scaler, maxima: Singles, spectrum: Singles) -> None:
-    scaling, stale = scaler.scaling, scaler.stale
-    level, rate = single(scaler.state[0].level), single(_rate(scaler, scaling.stale_seconds))
+    scaling, level = scaler.scaling, single(scaler.state[0].level)
     for band in range(len(maxima)):
         floor = level * scaler.spectrum_floor[band] + single(scaling.spectrum_noise) * scaler.noise[band] + TINY
-        floor += single(scaling.spectrum_usual) * scaler.usual[band]
-        spectrum[band] = (maxima[band] - single(scaling.stale_share) * smaller(stale[band], maxima[band])) / floor
-    for band in range(len(maxima)):
-        stale[band] += rate * (maxima[band] + TINY - stale[band])
-        spectrum[band] = larger(
-            fast_exp(single(scaling.spectrum_power) * fast_log(larger(spectrum[band], ONE))) - ONE, ZERO
-        )
+        height = fast_log(larger(maxima[band] / floor, ONE))
+        spectrum[band] = larger(fast_exp(single(scaling.spectrum_power) * height) - ONE, ZERO)
     fresh = scaler.state[0].freshness / (scaler.state[0].freshness + scaling.fresh_flux)
     weight = scaling.still_weight + (1 - scaling.still_weight) * fresh
     _scale(spectrum, single(weight / (scaling.spectrum_softness + total(spectrum))))

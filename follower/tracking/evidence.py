@@ -19,16 +19,16 @@ PEAK_AGE = 1  # the age at which an onset's flux is strongest
 class Doubt(NamedTuple):
     """The fitted constants for sound that the score does not predict."""
 
-    wrong_gain: float = 0.72  # nats for each unit of flux, as a wrong note or a noise among the right ones
-    foreign_gain: float = 0.3  # nats for each unit of flux, as "not this music"
-    foreign_rent: float = 1.3
-    foreign_fit: float = 0.36  # of the fit that a template made from the spectrum itself would have
-    foreign_bias: float = 0.0  # nats for a full spectrum
+    wrong_gain: float = 0.59  # nats for each unit of flux, as a wrong note or a noise among the right ones
+    foreign_gain: float = 0.82  # nats for each unit of flux, as "not this music"
+    foreign_rent: float = 1.7
+    foreign_fit: float = 0.27  # of the fit that a template made from the spectrum itself would have
+    foreign_bias: float = -0.1  # nats for a full spectrum
     foreign_flat_share: float = 0.24
     noise_flux: float = 0.85  # more nats for each unit of flux, when the sound is suspect
     noise_spectrum: float = 0.56  # and for a full spectrum
-    straggler: float = 1.5  # nats, for a frame in which a note of the chord comes late or again
-    fading_seconds: float = 0.015  # in which the spectrum of the onset before gives way
+    straggler: float = 0.99  # nats, for a frame in which a note of the chord comes late or again
+    fading_seconds: float = 0.011  # in which the spectrum of the onset before gives way
 
 
 DOUBT = Doubt()
@@ -131,12 +131,12 @@ def score_ages(evidence: Evidence, onset: int, by_age: Singles) -> None:
     for age in range(len(by_age)):
         gain = dot(evidence.flux, templates.flux_gain[onset, age]) if state.flux_total > ZERO else ZERO
         by_age[age] = gain - templates.flux_rent[onset, age]
-    surprise = larger(by_age[PEAK_AGE] - single(evidence.doubt.straggler), state.wrong_note)
-    loose_rent = templates.flux_rent[onset, len(by_age)]
+    loose, loose_rent = ZERO, templates.flux_rent[onset, len(by_age)]
     if loose_rent < UNAFFORDABLE:
-        surprise = larger(dot(evidence.flux, templates.flux_gain[onset, len(by_age)]) - loose_rent, surprise)
+        loose = larger(dot(evidence.flux, templates.flux_gain[onset, len(by_age)]) - loose_rent, ZERO)
+    surprise = larger(by_age[PEAK_AGE] + loose - single(evidence.doubt.straggler), state.wrong_note)
     fit = dot(evidence.spectrum, templates.spectrum_gain[onset])
     earlier_fit = dot(evidence.spectrum, templates.spectrum_gain[max(onset - 1, 0)])
     for age in range(len(by_age)):
-        flux_fit = larger(by_age[age], surprise if age else state.wrong_note - single(evidence.doubt.straggler))
+        flux_fit = larger(by_age[age] + loose, surprise if age else state.wrong_note - single(evidence.doubt.straggler))
         by_age[age] = flux_fit + fit + evidence.fading[age] * (earlier_fit - fit) - state.foreign

@@ -30,17 +30,17 @@ HISTOGRAM_BINS = 64
 class Habits(NamedTuple):
     """The fitted costs, in nats, of stopping and going on. Those of a chance are for each frame."""
 
-    stop: float = 13.0  # at any moment
-    pause: float = 3.0  # once the next onset is overdue
-    resume: float = 5.2
-    resume_nearby: float = 1.8  # more, for each onset back or ahead
-    wariness: float = 8.0  # more, for each unit of recent foreign flux
+    stop: float = 11.0  # at any moment
+    pause: float = 3.8  # once the next onset is overdue
+    resume: float = 3.7
+    resume_nearby: float = 1.9  # more, for each onset back or ahead
+    wariness: float = 6.2  # more, for each unit of recent foreign flux
     wariness_seconds: float = 0.8
-    silent_move: float = 1.9  # for moving on without flux after a long wait, when a note would stand out
-    silent_seconds: float = 0.43  # the wait at which it is half that
-    silent_flux: float = 0.61  # and the flux
-    haste: float = 0.7  # paid back for a very short step, whose notes blur and show little flux
-    haste_seconds: float = 0.089  # in which that falls by a factor of e
+    silent_move: float = 2.9  # for moving on without flux after a long wait, when a note would stand out
+    silent_seconds: float = 0.4  # the wait at which it is half that
+    silent_flux: float = 0.57  # and the flux
+    haste: float = 0.17  # paid back for a very short step, whose notes blur and show little flux
+    haste_seconds: float = 0.085  # in which that falls by a factor of e
     twin_beam: float = 7.0  # behind a cell at the same onset, once both have the same evidence to come
 
 
@@ -269,7 +269,9 @@ def _finish(frontier: Frontier, cell: Record) -> None:
     frontier.arriving[cell.onset] = NO_CELL
     period = cell.period / cell.weight
     doubt = cell.doubt / cell.weight - period * period
-    cell.period, cell.doubt = bounded(frontier.clock, period + step.period_shift, doubt + step.period_doubt)
+    cell.period, cell.doubt = bounded(
+        frontier.clock, max(period + step.period_shift, step.shortest_period), doubt + step.period_doubt
+    )
     cell.unevenness /= cell.weight
     expect(frontier.clock, step, cell)
 

@@ -5,37 +5,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.arrays import Integers
 from follower.compiled import Records, kernel, record
 from follower.config.listening import ListeningSettings, Reporting
 from follower.score.graph import NO_EDGE
+from follower.tracking.ahead import HORIZON_ONSETS, OUTSIDE, Ahead, heaviest_branch, is_local, make_ahead, plant, weigh
 from follower.tracking.frontier import NO_CELL, NOWHERE, Frontier
 
-HORIZON = 24  # onsets ahead of the one shown, over all branches, that count as going on from it
-OUTSIDE = -1
-BEHIND = 2  # onsets that the frontier may fall back without the report following it
 LEAP_QUARTERS = 4.0  # a move over more than this may turn a page
 SAME_PLACE_QUARTERS = 2.0
+SAME_PAGE_QUARTERS = 9.0  # a figure that repeats within this is shown at once, at its first place
+SETTLED = 1 << 30  # frames
 
 
 class Caution(NamedTuple):
     """The fitted constants of the decision."""
 
     least_local: float = 9.2  # nats; the place is held while its surroundings cost more
-    branch_margin: float = 4.7  # nats over the other ways, for an edge that leaps, such as a repeat
-    habit: float = 1.0  # nats in favour of leaving out a repeat, once the player has left one out
-    branch_seconds: float = 0.92  # after which the likelier branch is taken anyway
+    branch_margin: float = 5.8  # nats over the other ways, for an edge that leaps, such as a repeat
+    habit: float = 0.7  # nats in favour of leaving out a repeat, once the player has left one out
+    branch_seconds: float = 0.49  # after which the likelier branch is taken anyway
     fork_seconds: float = 0.1  # the same where it does not leap
-    far_share: float = 0.79  # of all belief, at one written place
-    far_margin: float = 4.0  # nats over the place shown
-    near_margin: float = 2.0  # the same for a move that is no leap
-    near_seconds: float = 0.09
-    handicap: float = 8.0  # nats a second, for a rival of a place that still holds
-    holding: float = 8.9  # nats; the place holds while it costs less
-    proof: float = 12.0  # nats over "not this music", before a place is kept through a pause
-    proof_toll: float = 15.0  # nats a second that do not count
-    retreat_flux: float = 0.1  # of foreign sound, a frame; in silence nothing is taken back
-    retreat_seconds: float = 0.36  # of "not this music", after which unproven moves are taken back
+    far_share: float = 0.72  # of all belief, at one written place
+    far_margin: float = 4.5  # nats over the place shown
+    far_proof: float = 12.0  # nats over "not this music", gained while it leads
+    noisy_discount: float = 0.7  # of that gain, in sound like speech
+    reluctance: float = 12.0  # nats more for a jump, once the playing has gone straight on for long
+    reluctance_seconds: float = 100.0  # after which it is half that
+    earlier: float = 1.1  # nats in favour of the first of two like places on a page
+    commitment: float = 3.0  # nats against the places that were not chosen
+    near_margin: float = 2.4  # the same for a move that is no leap
+    near_seconds: float = 0.086
+    handicap: float = 7.0  # nats a second, for a rival of a place that still holds
+    settling_seconds: float = 12.0  # after a leap, in which the handicap grows to that
+    holding: float = 7.0  # nats; the place holds while it costs less
+    proof: float = 9.0  # nats over "not this music", before a place is kept through a pause
+    wary_proof: float = 5.5  # nats for each unit of suspicion, before the music is taken to go on after a stop
+    wary_seconds: float = 3.0  # in which suspicion fades
+    proof_toll: float = 48.0  # nats a second that "not this music" takes back
+    retreat_suspicion: float = 0.43  # in silence, or in sound like music, nothing is taken back
+    retreat_seconds: float = 0.4  # of "not this music", after which unproven moves are taken back
 
 
 CAUTION = Caution()
@@ -49,13 +57,16 @@ _STATE = np.dtype(
         ("branch_frames", np.int64),
         ("far_frames", np.int64),
         ("away_frames", np.int64),
+        ("settled_frames", np.int64),  # since the last leap
+        ("stopped", np.int64),  # nothing has been proven since the music last stopped
+        ("straight_frames", np.int64),  # of music, since the last leap
+        ("wariness", np.float64),  # the latest suspicion, fading
+        ("far_proof", np.float64),
         ("far_quarter", np.float64),
         ("proof", np.float64),
         ("local", np.float64),  # the weight of the cells around the onset shown
-        ("size", np.int64),  # of the tree
     ]
 )
-_BRANCH = np.dtype([("onset", np.int64), ("parent", np.int64), ("weight", np.float64)])
 
 
 class Place(NamedTuple):
@@ -64,15 +75,12 @@ class Place(NamedTuple):
     state: Records
     settings: Reporting
     caution: Caution
-    tree: Records  # breadth first from the onset shown; a weight includes those of the branches beyond it
-    in_tree: Integers  # by onset
+    ahead: Ahead
 
 
 def make_place(onsets: int, settings: ListeningSettings) -> Place:
     """Return a place; `hold` says where it is."""
-    return Place(
-        record(_STATE), settings.reporting, CAUTION, record(_BRANCH, HORIZON), np.full(onsets, OUTSIDE, np.int64)
-    )
+    return Place(record(_STATE), settings.reporting, CAUTION, make_ahead(onsets))
 
 
 @kernel
@@ -80,17 +88,22 @@ def hold(place: Place, frontier: Frontier, shown: int, first: int) -> None:
     """Show an onset, or NOWHERE until the music starts at `first`."""
     state = place.state[0]
     state.anchor, state.first, state.proof = shown, first, 0.0
-    state.branch_frames = state.far_frames = state.away_frames = 0
+    state.branch_frames = state.far_frames = state.away_frames = state.straight_frames = 0
+    state.stopped, state.settled_frames = 1, SETTLED
     _show(place, frontier, shown)
 
 
 @kernel
-def decide(place: Place, frontier: Frontier, confirm_seconds: float, suspicion: float) -> None:
+def decide(place: Place, frontier: Frontier, confirm_seconds: float, suspicion: float, noisy: float) -> None:
     """Move the onset shown as far as this frame allows, and tell the frontier where the music is expected to go on."""
     state = place.state[0]
     state.jumped = 0
-    _weigh(place, frontier)
-    if not _leap(place, frontier, confirm_seconds):
+    state.local = weigh(place.ahead, frontier)
+    gain = (1 - suspicion) * frontier.state[0].log_gain
+    _prove(place, frontier, gain)
+    state.wariness = max(suspicion, state.wariness - 1 / (place.caution.wary_seconds * frontier.clock.frame_rate_hz))
+    wary = state.stopped and state.proof < place.caution.wary_proof * state.wariness
+    if not _leap(place, frontier, confirm_seconds, gain * (1 - place.caution.noisy_discount * noisy)) and not wary:
         _step(place, frontier)
     _anchor(place, frontier, suspicion)
     _handicap_rivals(place, frontier)
@@ -99,72 +112,41 @@ def decide(place: Place, frontier: Frontier, confirm_seconds: float, suspicion: 
 
 
 @kernel
+def reluctance(place: Place, frontier: Frontier) -> float:
+    """Return the added cost of a jump. The longer there has been none, the likelier this is a concert."""
+    straight = (place.state[0].straight_frames / (place.caution.reluctance_seconds * frontier.clock.frame_rate_hz)) ** 2
+    return float(place.caution.reluctance * straight / (1 + straight))
+
+
+@kernel
 def _show(place: Place, frontier: Frontier, onset: int) -> None:
-    state, tree, successors = place.state[0], place.tree, frontier.route.successors
-    for index in range(state.size):
-        if tree[index].onset != NOWHERE:
-            place.in_tree[tree[index].onset] = OUTSIDE
-    state.shown, state.size = onset, 0
-    _grow(place, onset, OUTSIDE)
-    if onset == NOWHERE:
-        _grow(place, state.first, 0)
-    for index in range(int(onset == NOWHERE), HORIZON):
-        if index < state.size:
-            for choice in range(successors.shape[1]):
-                successor = successors[tree[index].onset, choice]
-                if successor != NO_EDGE and state.size < HORIZON and place.in_tree[successor] == OUTSIDE:
-                    _grow(place, successor, index)
-
-
-@kernel
-def _grow(place: Place, onset: int, parent: int) -> None:
-    state = place.state[0]
-    place.tree[state.size].onset, place.tree[state.size].parent = onset, parent
-    if onset != NOWHERE:
-        place.in_tree[onset] = state.size
-    state.size += 1
-
-
-@kernel
-def _weigh(place: Place, frontier: Frontier) -> None:
-    state, tree = place.state[0], place.tree
-    for index in range(state.size):
-        tree[index].weight = 0.0
-    for index in range(frontier.state[0].count):
-        cell = frontier.cells[index]
-        if _is_local(place, cell.onset):
-            tree[max(place.in_tree[cell.onset], 0)].weight += cell.weight
-    for index in range(state.size - 1, 0, -1):
-        tree[tree[index].parent].weight += tree[index].weight
-    state.local = tree[0].weight
+    place.state[0].shown = onset
+    plant(place.ahead, frontier.route, onset, place.state[0].first)
 
 
 @kernel
 def _handicap_rivals(place: Place, frontier: Frontier) -> None:
-    """A passage that sounds the same gains only slowly on the right one, and a true jump gains fast: tell them apart."""
-    if place.state[0].local > math.exp(-place.caution.holding):
-        factor = math.exp(-place.caution.handicap / frontier.clock.frame_rate_hz)
+    """Keep like passages at bay. One gains only slowly on the right place, where a true jump gains fast."""
+    caution, frame_rate_hz = place.caution, frontier.clock.frame_rate_hz
+    if place.state[0].local > math.exp(-caution.holding):
+        settled = min(place.state[0].settled_frames / (caution.settling_seconds * frame_rate_hz), 1.0)
+        factor = math.exp(-settled * caution.handicap / frame_rate_hz)
         for index in range(frontier.state[0].count):
             cell = frontier.cells[index]
-            if not _is_local(place, cell.onset) and abs(cell.onset - place.state[0].shown) > HORIZON:
+            if not is_local(place.ahead, cell.onset) and abs(cell.onset - place.state[0].shown) > HORIZON_ONSETS:
                 cell.weight *= factor
-
-
-@kernel
-def _is_local(place: Place, onset: int) -> bool:
-    return bool(place.in_tree[onset] != OUTSIDE or 0 < place.state[0].shown - onset <= BEHIND)
 
 
 @kernel
 def _step(place: Place, frontier: Frontier) -> None:
     """Go on to the furthest onset that has probably been reached."""
-    state, tree, steps, caution = place.state[0], place.tree, frontier.route.steps, place.caution
+    state, tree, steps, caution = place.state[0], place.ahead.branches, frontier.route.steps, place.caution
     believed = state.local + frontier.state[0].weight
     if believed < math.exp(-caution.least_local):
         return
     here, undecided = 0, False
     while True:
-        best, onward = _heaviest_branch(place, here)
+        best, onward = heaviest_branch(place.ahead, here)
         if best == OUTSIDE or onward < place.settings.arrival_probability * believed:
             break
         origin = tree[here].onset
@@ -193,37 +175,55 @@ def _note_habit(place: Place, frontier: Frontier, origin: int, target: int) -> N
 
 
 @kernel
-def _heaviest_branch(place: Place, parent: int) -> tuple[int, float]:
-    """Return the likeliest way on from a branch, and the weight of all of them."""
-    best, onward = OUTSIDE, 0.0
-    for index in range(parent + 1, place.state[0].size):
-        if place.tree[index].parent == parent:
-            onward += place.tree[index].weight
-            if best == OUTSIDE or place.tree[index].weight > place.tree[best].weight:
-                best = index
-    return best, onward
+def _leap(place: Place, frontier: Frontier, confirm_seconds: float, gain: float) -> bool:
+    """Show the frontier's leader if it has led from elsewhere clearly enough for long enough."""
+    state, steps, caution, leader = place.state[0], frontier.route.steps, place.caution, frontier.state[0].leader
+    if leader == NO_CELL or is_local(place.ahead, frontier.cells[leader].onset):
+        state.far_frames = 0
+        return False
+    quarter = steps[frontier.cells[leader].onset].quarter
+    share = weight_near(frontier, quarter, SAME_PAGE_QUARTERS) - (
+        state.local if _is_near(place, frontier, quarter, SAME_PAGE_QUARTERS) else 0.0
+    )
+    steady = share >= caution.far_share and abs(quarter - state.far_quarter) <= SAME_PAGE_QUARTERS
+    state.far_frames, state.far_quarter = state.far_frames + 1 if steady else 0, quarter
+    state.far_proof = state.far_proof + gain if state.far_frames > 1 else gain
+    near = _is_near(place, frontier, quarter, LEAP_QUARTERS)
+    seconds, margin = (caution.near_seconds, caution.near_margin) if near else (confirm_seconds, caution.far_margin)
+    clear = state.local + frontier.state[0].weight < math.exp(-margin) * share
+    if (
+        state.far_frames <= seconds * frontier.clock.frame_rate_hz
+        or not clear
+        or state.far_proof < (caution.far_proof / 2 if near else caution.far_proof + reluctance(place, frontier))
+    ):
+        return False
+    _show(place, frontier, _commit(place, frontier))
+    state.jumped, state.far_frames, state.local, state.proof = 1, 0, share, state.far_proof
+    if not near:
+        state.settled_frames = state.straight_frames = 0
+    return True
 
 
 @kernel
-def _leap(place: Place, frontier: Frontier, confirm_seconds: float) -> bool:
-    """Show the frontier's leader if it has led from elsewhere clearly enough for long enough."""
-    state, steps, caution, leader = place.state[0], frontier.route.steps, place.caution, frontier.state[0].leader
-    if leader == NO_CELL or _is_local(place, frontier.cells[leader].onset):
-        state.far_frames = 0
-        return False
-    onset = frontier.cells[leader].onset
-    quarter = steps[onset].quarter
-    share = weight_near(frontier, quarter, SAME_PLACE_QUARTERS)
-    steady = share >= caution.far_share and abs(quarter - state.far_quarter) <= LEAP_QUARTERS
-    state.far_frames, state.far_quarter = state.far_frames + 1 if steady else 0, quarter
-    near = abs(quarter - steps[state.first if state.shown == NOWHERE else state.shown].quarter) <= LEAP_QUARTERS
-    seconds, margin = (caution.near_seconds, caution.near_margin) if near else (confirm_seconds, caution.far_margin)
-    clear = state.local + frontier.state[0].weight < math.exp(-margin) * share
-    if state.far_frames <= seconds * frontier.clock.frame_rate_hz or not clear:
-        return False
-    _show(place, frontier, onset)
-    state.jumped, state.far_frames, state.local = 1, 0, share
-    return True
+def _is_near(place: Place, frontier: Frontier, quarter: float, reach_quarters: float) -> bool:
+    state = place.state[0]
+    shown = state.first if state.shown == NOWHERE else state.shown
+    return bool(abs(quarter - frontier.route.steps[shown].quarter) <= reach_quarters)
+
+
+@kernel
+def _commit(place: Place, frontier: Frontier) -> int:
+    """Return the onset to leap to, and set the other places back, so that the report does not flutter between them."""
+    steps, cells, leader = frontier.route.steps, frontier.cells, frontier.cells[frontier.state[0].leader]
+    chosen, least = leader, leader.weight * math.exp(-place.caution.earlier)
+    for index in range(frontier.state[0].count):
+        back = steps[leader.onset].travelled - steps[cells[index].onset].travelled
+        if SAME_PLACE_QUARTERS < back <= SAME_PAGE_QUARTERS and cells[index].weight > least:
+            chosen, least = cells[index], cells[index].weight
+    for index in range(frontier.state[0].count):
+        if abs(steps[cells[index].onset].quarter - steps[chosen.onset].quarter) > SAME_PLACE_QUARTERS:
+            cells[index].weight *= math.exp(-place.caution.commitment)
+    return int(chosen.onset)
 
 
 @kernel
@@ -238,16 +238,29 @@ def weight_near(frontier: Frontier, quarter: float, reach_quarters: float) -> fl
 
 
 @kernel
+def _prove(place: Place, frontier: Frontier, gain: float) -> None:
+    """Add up the evidence that the music goes on around the place shown."""
+    state, caution, frame_rate_hz = place.state[0], place.caution, frontier.clock.frame_rate_hz
+    state.away_frames = state.away_frames + 1 if frontier.state[0].weight > 0.5 else 0
+    state.stopped |= state.away_frames > caution.retreat_seconds * frame_rate_hz
+    state.settled_frames += 1
+    state.straight_frames += state.away_frames == 0
+    if state.shown == state.anchor and not state.stopped:
+        state.proof = 0.0
+    state.proof = max(
+        state.proof + state.local * gain - frontier.state[0].weight * caution.proof_toll / frame_rate_hz, 0.0
+    )
+
+
+@kernel
 def _anchor(place: Place, frontier: Frontier, suspicion: float) -> None:
     """Keep the place once it is proven, and go back to it if what followed was not the music after all."""
-    state, caution, frame_rate_hz = place.state[0], place.caution, frontier.clock.frame_rate_hz
-    away = frontier.state[0].weight
-    gain = state.local * (1 - suspicion) * frontier.state[0].log_gain - caution.proof_toll / frame_rate_hz
-    state.proof = 0.0 if state.shown == state.anchor else max(state.proof + gain, 0.0)
-    state.away_frames = state.away_frames + 1 if away > 0.5 else 0
-    noisy = frontier.state[0].foreign_flux > caution.retreat_flux or state.anchor == NOWHERE
+    state, caution, away = place.state[0], place.caution, frontier.state[0]
     if state.proof > caution.proof:
-        state.anchor = state.shown
-    elif state.shown != state.anchor and noisy and state.away_frames > caution.retreat_seconds * frame_rate_hz:
-        _show(place, frontier, state.anchor)
-        state.jumped = 1
+        state.anchor, state.stopped = state.shown, 0
+    elif state.away_frames > caution.retreat_seconds * frontier.clock.frame_rate_hz:
+        if state.shown != state.anchor and (suspicion > caution.retreat_suspicion or state.anchor == NOWHERE):
+            _show(place, frontier, state.anchor)
+            state.jumped = 1
+        if away.onset != NOWHERE and not is_local(place.ahead, away.onset):
+            away.onset = state.shown

@@ -12,20 +12,22 @@ from follower.score.graph import NO_EDGE, SAME_QUARTERS, OnsetGraph
 from follower.tracking.notes import travelled_quarters
 
 SHORTEST_GAP_QUARTERS = 1e-3
+SPEED_ONSETS = 8  # on each side, over which the speed of the notes is averaged
 USUAL_TEMPO = 110.0  # quarter notes a minute, where the score names none
 
 
 class Freedom(NamedTuple):
     """The fitted liberties that marks allow, as variances of the logarithm of a step's length or of the tempo."""
 
-    fermata: float = 0.6
-    fermata_stretch: float = 1.5
-    ornament: float = 0.033
-    grace: float = 0.046
-    rest: float = 0.01
-    tempo_words: float = 0.047
-    tempo_number: float = 0.21  # for each neper by which a metronome mark changes
-    tempo_trust: float = 0.82  # the share of that change to expect; many files carry marks that no player sees
+    fermata: float = 0.47
+    fermata_stretch: float = 1.3
+    ornament: float = 0.059
+    grace: float = 0.024
+    rest: float = 0.0089
+    fastest_seconds: float = 0.055  # no variance: the mean time between onsets in the fastest run
+    tempo_words: float = 0.063
+    tempo_number: float = 0.13  # for each neper by which a metronome mark changes
+    tempo_trust: float = 0.95  # the share of that change to expect; many files carry marks that no player sees
 
 
 FREEDOM = Freedom()
@@ -37,6 +39,7 @@ STEP = np.dtype(
         ("period_shift", np.float64),  # a tempo mark's change to the log beat period on arriving here
         ("period_doubt", np.float64),  # and to its variance
         ("marked_period", np.float64),  # log frames a quarter, by the tempo marks alone
+        ("shortest_period", np.float64),  # at which the notes around here can be played at all
         ("quarter", np.float64),
         ("travelled", np.float64),  # quarters along the longest route
         ("may_end", np.int64),  # the piece may be over after this onset
@@ -55,10 +58,14 @@ class Route(NamedTuple):
 def make_route(graph: OnsetGraph, settings: ListeningSettings) -> Route:
     """Return the route through a graph."""
     ends = graph.successors == len(graph)
-    steps = record(STEP, len(graph))
-    steps["quarter"], steps["travelled"] = graph.quarter, travelled_quarters(graph)[:-1]
+    steps, travelled = record(STEP, len(graph)), travelled_quarters(graph)
+    steps["quarter"], steps["travelled"] = graph.quarter, travelled[:-1]
     steps["may_end"] = ends.any(axis=1)
     steps["log_quarters"] = np.log(np.maximum(graph.gap_quarters[:, 0], SHORTEST_GAP_QUARTERS))
+    around = np.arange(len(graph)) + np.array([[-SPEED_ONSETS], [SPEED_ONSETS]])
+    first, last = np.clip(around, 0, len(graph))
+    mean_gap = (travelled[last] - travelled[first]) / (last - first)
+    steps["shortest_period"] = np.log(FREEDOM.fastest_seconds * settings.features.frame_rate_hz / mean_gap)
     _mark_liberties(graph, steps)
     _mark_tempos(graph, steps, settings.features.frame_rate_hz)
     successors = np.where(ends, NO_EDGE, graph.successors)

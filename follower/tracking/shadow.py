@@ -18,7 +18,7 @@ from follower.tracking.evidence import PEAK_AGE, Evidence
 from follower.tracking.frontier import NO_CELL, NOWHERE, Frontier, arrive, resume_cost
 from follower.tracking.templates import Templates
 
-PROPOSALS = 12  # in one frame, at most
+PROPOSALS = 20  # in one frame, at most
 OUT_OF_REACH = single(1e3)  # nats
 FAINT = single(0.004)  # activations below this are not read
 BEFORE = 2  # padding, so that every onset has two before it
@@ -27,19 +27,20 @@ BEFORE = 2  # padding, so that every onset has two before it
 class Scouting(NamedTuple):
     """The fitted constants of the search. Costs are in nats."""
 
-    step: float = 6.7  # for moving on, in place of the frontier's timing
-    skip: float = 6.5  # more, for passing over an onset
-    wait: float = 0.056  # each frame
-    unannounced: float = 17.0  # for leaving the music's place without stopping first
-    distance: float = 1.0  # for each factor of e in the distance
-    near_quarters: float = 5.0  # where that starts to count
-    forward: float = 0.4  # more than going back
+    step: float = 4.8  # for moving on, in place of the frontier's timing
+    skip: float = 7.6  # more, for passing over an onset
+    wait: float = 0.054  # each frame
+    unannounced: float = 14.0  # for leaving the music's place without stopping first
+    distance: float = 0.58  # for each factor of e in the distance
+    near_quarters: float = 7.3  # where that starts to count
+    far_quarters: float = 30.0  # from where on the reluctance to jump counts in full
+    forward: float = 0.27  # more than going back
     mid_measure: float = 1.0  # more than going to the start of a measure
     landmark: float = 2.0  # less, for the start of the piece, of a repeat or at a rehearsal mark
-    least_proposal: float = 4.6  # a proposal has still to prove that it keeps time
+    least_proposal: float = 4.7  # a proposal has still to prove that it keeps time
     reach: float = 25.0  # costlier proposals are not made
     poor_fit: float = 0.15  # nats a frame; the search runs below this
-    fit_seconds: float = 0.3
+    fit_seconds: float = 0.17
     wake: float = 7.0  # it also runs when "away" costs less than this
     linger_seconds: float = 1.0
 
@@ -51,6 +52,7 @@ _STATE = np.dtype(
         ("fit", np.float64),  # a running mean of the frontier's log-likelihood ratio
         ("awake_frames", np.int64),  # still to run
         ("origin", np.int64),  # the onset that `entry` is measured from
+        ("reluctance", np.float64),  # that it includes
         ("lowest", np.float32),  # of all costs, after the last frame
     ]
 )
@@ -104,13 +106,13 @@ def make_shadow(atlas: Atlas) -> Shadow:
 
 
 @kernel
-def scout(shadow: Shadow, frontier: Frontier, evidence: Evidence, origin: int) -> None:
-    """Run one frame if there is reason to, between the frontier's `depart` and `settle`. Jumps start at `origin`."""
-    state, scouting = shadow.state[0], shadow.scouting
+def scout(shadow: Shadow, frontier: Frontier, evidence: Evidence, reluctance: float) -> None:
+    """Run one frame if there is reason to, between the frontier's `depart` and `settle`. A jump costs `reluctance` more."""
+    state, scouting, origin = shadow.state[0], shadow.scouting, frontier.state[0].cue
     if not _is_awake(shadow, frontier):
         return
-    if origin != state.origin:
-        state.origin = origin
+    if origin != state.origin or abs(reluctance - state.reluctance) > 0.5:
+        state.origin, state.reluctance = origin, reluctance
         _price_jumps(shadow, origin)
     _mix(shadow.atlas.flux_gain, evidence.flux, shadow.flux_fit)
     _mix(shadow.atlas.spectrum_gain, evidence.spectrum, shadow.spectrum_fit)
@@ -148,6 +150,7 @@ def _price_jumps(shadow: Shadow, origin: int) -> None:
     for onset in range(len(shadow.entry)):
         ahead = atlas.travelled[onset] - start
         distance = single(scouting.distance) * fast_log(ONE + abs(ahead) / single(scouting.near_quarters))
+        distance += single(shadow.state[0].reluctance) * smaller(abs(ahead) / single(scouting.far_quarters), ONE)
         shadow.entry[onset] = atlas.landing[onset] + distance + (single(scouting.forward) if ahead > ZERO else ZERO)
 
 

@@ -26,26 +26,27 @@ RING_QUARTERS = 8.0  # after its end, at the longest, that a note is still looke
 class Expectation(NamedTuple):
     """The fitted constants of the templates. Weights of notes are relative to a note just struck."""
 
-    base_flux: float = 0.0046  # the rate in a band where nothing starts
-    note_flux: float = 2.5  # all the flux of a single note
-    chord_power: float = 0.21  # a chord of n notes has n to this power times as much
-    knock_flux: float = 0.0078  # in every band, from the hammer
-    restruck_rebate: float = 0.15  # of the rent, for a chord whose strings have just been struck and rise little
-    restruck_quarters: float = 1.3  # in which that falls by a factor of e
-    ringing_flux: float = 0.00022  # from the beating of what is sounding
-    previous_flux: float = 0.12  # the late flux of the onset before
-    loose_flux: float = 0.9  # in one frame, from a note that may come at any time
-    loose_cost: float = 0.3  # nats, for taking a frame to hold one
-    top_weight: float = 1.7  # the highest note of a chord is mostly the tune
-    pitch_slope: float = -0.18  # of a note's weight, in nepers an octave
-    grace_weight: float = 0.7
-    decoration_weight: float = 0.7
-    other_part_weight: float = 0.5
-    held_weight: float = 0.58  # what a held note has above the instrument's sustain, at first
-    held_quarters: float = 0.77  # in which that falls by a factor of e
-    release_quarters: float = 1.1
-    unexpected_share: float = 0.23  # of the spectrum, that no note accounts for
-    move: float = 0.54  # nats, for taking any frame to be an onset
+    base_flux: float = 0.0029  # the rate in a band where nothing starts
+    note_flux: float = 1.8  # all the flux of a single note
+    chord_power: float = 0.49  # a chord of n notes has n to this power times as much
+    knock_flux: float = 0.0031  # in every band, from the hammer
+    restruck_rebate: float = 0.12  # of the rent, for a chord whose strings have just been struck and rise little
+    restruck_quarters: float = 1.1  # in which that falls by a factor of e
+    ringing_flux: float = 0.00038  # from the beating of what is sounding
+    previous_flux: float = 0.092  # the late flux of the onset before
+    loose_flux: float = 1.1  # in one frame, from a note that may come at any time
+    loose_cost: float = 0.28  # nats, for taking a frame to hold one
+    loose_overlap: float = 0.6  # the chance that it does so just when the onset comes
+    top_weight: float = 1.3  # the highest note of a chord is mostly the tune
+    pitch_slope: float = -0.23  # of a note's weight, in nepers an octave
+    grace_weight: float = 0.78
+    decoration_weight: float = 0.67
+    other_part_weight: float = 0.73
+    held_weight: float = 0.6  # what a held note has above the instrument's sustain, at first
+    held_quarters: float = 0.92  # in which that falls by a factor of e
+    release_quarters: float = 1.6
+    unexpected_share: float = 0.17  # of the spectrum, that no note accounts for
+    move: float = 0.0  # nats, for taking any frame to be an onset
 
 
 EXPECTATION = Expectation()
@@ -222,14 +223,18 @@ def _paint_flux(painter: _Painter, gain: Singles, rent: Singles, restruck: float
         rent[age] = weight * total(rates) * (1 - expectation.restruck_rebate * restruck) + (
             expectation.move if age == 0 else 0.0
         )
-    rates, pitches = gain[ages], total(painter.loose)
-    for band in range(len(rates)):
-        rates[band] = single(expectation.loose_flux / (pitches + 1e-9)) * painter.loose[band]
+    loose, pitches, base = gain[ages], total(painter.loose), single(expectation.base_flux)
+    for band in range(len(loose)):
+        loose[band] = single(expectation.loose_flux / (pitches + 1e-9)) * painter.loose[band]
     rent[ages] = weight * expectation.loose_flux + expectation.loose_cost if pitches else UNAFFORDABLE
-    for age in range(ages + 1):
+    for age in range(ages):
         rates = gain[age]
-        for band in range(len(rates)):
-            rates[band] = weight * fast_log(ONE + rates[band] / single(expectation.base_flux))
+        for band in range(len(rates)):  # flux that a loose note may explain says less about the onset
+            rates[band] = weight * fast_log(
+                ONE + rates[band] / (base + single(expectation.loose_overlap) * loose[band])
+            )
+    for band in range(len(loose)):
+        loose[band] = weight * fast_log(ONE + loose[band] / base)
 
 
 @kernel

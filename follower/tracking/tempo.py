@@ -19,22 +19,22 @@ MOST_DOUBT = 0.6
 class Rubato(NamedTuple):
     """The fitted constants of timing. Variances are of natural logarithms."""
 
-    first_doubt: float = 1.6  # the period's variance before the first note
-    return_doubt: float = 0.05  # added after a pause or a jump
-    step_variance: float = 0.0042  # of one step's length, for an even player
-    jitter_seconds: float = 0.015  # of any onset
-    unevenness_gain: float = 0.59  # how far a player's own recent errors widen the curve
-    unevenness_rate: float = 0.031  # of their running mean, each step
-    unevenness_limit: float = 0.88
-    drift: float = 0.0041  # of the period, each second
-    surprise_drift: float = 0.022  # of the period, for each unit of squared error
-    outlier: float = 2.2  # errors beyond this many variances move the period less
-    hesitation_share: float = 0.047
-    hesitation_gain: float = 0.041  # more of it for each unit of unevenness
-    hesitation_slope: float = 5.7
-    hesitation_stretch: float = 0.12  # the logarithm of where the broad curve is centred
+    first_doubt: float = 1.3  # the period's variance before the first note
+    return_doubt: float = 0.067  # added after a pause or a jump
+    step_variance: float = 0.0044  # of one step's length, for an even player
+    jitter_seconds: float = 0.013  # of any onset
+    unevenness_gain: float = 0.31  # how far a player's own recent errors widen the curve
+    unevenness_rate: float = 0.045  # of their running mean, each step
+    unevenness_limit: float = 1.2
+    drift: float = 0.0015  # of the period, each second
+    surprise_drift: float = 0.012  # of the period, for each unit of squared error
+    outlier: float = 1.0  # errors beyond this many variances move the period less
+    hesitation_share: float = 0.019
+    hesitation_gain: float = 0.036  # more of it for each unit of unevenness
+    hesitation_slope: float = 4.4
+    hesitation_stretch: float = 0.7  # the logarithm of where the broad curve is centred
     crowded_seconds: float = 0.02  # onsets closer than this may fall in one frame
-    crowded_skip: float = 2.0  # nats
+    crowded_skip: float = 0.9  # nats
     patience_seconds: float = 0.7  # beyond the largest stretch, before a wait may be a pause
 
 

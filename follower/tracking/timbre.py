@@ -18,16 +18,16 @@ KEY_SPREAD_SECONDS = 0.02
 class Voicing(NamedTuple):
     """The fitted constants of the timbre, beside those in the config."""
 
-    bass_pitch: float = 37.0  # below this, instruments and microphones weaken a partial
-    bass_semitones: float = 21.0  # in which it would fade out
-    bass_least: float = 0.47
-    treble_semitones: float = 8.5  # in which overtones above the instrument's brightness halve
-    flux_rolloff: float = 1.4  # the flux's rolloff over the spectrum's
-    flux_brightness: float = -7.2  # semitones that the flux reaches further up
-    flux_leak: float = 0.9  # the flux's leak over the spectrum's
-    flux_bass: float = 7.3  # semitones by which the flux's bass fades sooner
-    band_cycles: float = 0.68  # a band's delay in periods of its width
-    rise_shape: float = 2.6  # of the gamma curve that an onset's flux follows
+    bass_pitch: float = 26.0  # below this, instruments and microphones weaken a partial
+    bass_semitones: float = 22.0  # in which it would fade out
+    bass_least: float = 0.34
+    treble_semitones: float = 12.0  # in which overtones above the instrument's brightness halve
+    flux_rolloff: float = 1.3  # the flux's rolloff over the spectrum's
+    flux_brightness: float = -19.0  # semitones that the flux reaches further up
+    flux_leak: float = 1.2  # the flux's leak over the spectrum's
+    flux_bass: float = 11.0  # semitones by which the flux's bass fades sooner
+    band_cycles: float = 0.67  # a band's delay in periods of its width
+    rise_shape: float = 2.1  # of the gamma curve that an onset's flux follows
 
 
 VOICING = Voicing()

@@ -17,7 +17,7 @@ from follower.score.graph import OnsetGraph
 from follower.tracking import trail as trails
 from follower.tracking.evidence import Evidence, make_evidence, take_frame
 from follower.tracking.frontier import NO_CELL, NOWHERE, Frontier, depart, make_frontier, prune, restart, settle
-from follower.tracking.place import Place, decide, hold, make_place
+from follower.tracking.place import Place, decide, hold, make_place, reluctance
 from follower.tracking.route import make_route
 from follower.tracking.shadow import Shadow, make_atlas, make_shadow, scout
 from follower.tracking.templates import make_templates
@@ -182,13 +182,13 @@ def _track(engine: _Engine, frame: int) -> None:
 @kernel
 def _listen(listener: _Listener, frames: Frames, frame: int) -> None:
     frontier, evidence, place = listener.frontier, listener.evidence, listener.place
-    suspect = suspicion(listener.judge, frames.summary[frame])
+    noisy, suspect = suspicion(listener.judge, frames.summary[frame])
     take_frame(evidence, frames.flux[frame], frames.spectrum[frame], frontier.state[0].flat_semitones, suspect)
     depart(frontier, evidence.state[0].flux_total)
-    scout(listener.shadow, frontier, evidence, frontier.state[0].cue)
+    scout(listener.shadow, frontier, evidence, reluctance(place, frontier))
     settle(frontier, evidence)
     prune(frontier, len(evidence.fading))
-    decide(place, frontier, confirm_seconds(listener.judge, place, frontier.clock.frame_rate_hz), suspect)
+    decide(place, frontier, confirm_seconds(listener.judge, place, frontier.clock.frame_rate_hz), suspect, noisy)
     judge_frame(listener.judge, place, frontier, evidence, frames.summary[frame])
 
 

@@ -21,18 +21,18 @@ class Judgement(NamedTuple):
 
     mean_seconds: float = 1.5  # of the running means
     least_flux: float = 0.03  # a frame, for something to be played
-    least_tonality: float = 0.45  # for it to be music
-    prior_tonality: float = 0.45  # of silence
-    prior_peaks: float = 0.5  # the weight of that
-    noisy_tonality: float = 0.3  # below this, sound is suspect
-    clean_tonality: float = 0.55  # and above this it is not
-    trusted_fit: float = 1.0  # nor is it when it has fitted this well
-    trust_seconds: float = 0.62
+    least_tonality: float = 0.55  # for it to be music
+    prior_tonality: float = 0.49  # of silence
+    prior_peaks: float = 0.48  # the weight of that
+    noisy_tonality: float = 0.27  # below this, sound is suspect
+    clean_tonality: float = 0.63  # and above this it is not
+    trusted_fit: float = 0.77  # nor is it when it has fitted this well
+    trust_seconds: float = 0.61
     lost_fit: float = 0.35  # nats a frame over "not this music"
     found_fit: float = 0.55
-    hush: float = 0.17  # of the recent peak level, below which the player has broken off
+    hush: float = 0.19  # of the recent peak level, below which the player has broken off
     hush_seconds: float = 2.0  # in which that peak falls by a factor of e
-    announced_seconds: float = 2.5  # after a hush, in which a jump is no surprise
+    announced_seconds: float = 3.2  # after a hush, in which a jump is no surprise
     lost_seconds: float = 1.5
     paused_seconds: float = 0.5
     belief_slope: float = 0.3  # the confidence is logistic in the frontier's log odds and in the fit
@@ -84,11 +84,12 @@ def _tonality(judge: Judge, summary: Record) -> float:
 
 
 @kernel
-def suspicion(judge: Judge, summary: Record) -> float:
-    """Return, from 0 to 1, how much the sound resembles speech or noise and not music that is being followed."""
+def suspicion(judge: Judge, summary: Record) -> tuple[float, float]:
+    """Return, from 0 to 1, how much the sound resembles speech or noise; then the same unless it fits the score."""
     judgement, tonality = judge.judgement, _tonality(judge, summary)
     noisy = (judgement.clean_tonality - tonality) / max(judgement.clean_tonality - judgement.noisy_tonality, 0.01)
-    return float(min(max(noisy, 0.0), 1.0) * min(max(1 - judge.verdict[0].trust / judgement.trusted_fit, 0.0), 1.0))
+    noisy = min(max(noisy, 0.0), 1.0)
+    return noisy, noisy * min(max(1 - judge.verdict[0].trust / judgement.trusted_fit, 0.0), 1.0)
 
 
 @kernel
@@ -99,10 +100,14 @@ def confirm_seconds(judge: Judge, place: Place, frame_rate_hz: float) -> float:
     another piece fits some place for a moment, again and again.
     """
     verdict, judgement = judge.verdict[0], judge.judgement
-    if verdict.state == LOST and verdict.trust < judgement.found_fit:
+    if verdict.state in (LOST, FINISHED) and verdict.trust < judgement.found_fit:
         return math.inf
     announced = verdict.loud_frames < judgement.announced_seconds * frame_rate_hz or verdict.onset == NOWHERE
-    return place.settings.confirm_seconds if announced else place.settings.unannounced_seconds
+    return (
+        place.settings.confirm_seconds
+        if announced and verdict.state != FINISHED
+        else place.settings.unannounced_seconds
+    )
 
 
 @kernel

@@ -86,7 +86,7 @@ def plain_weights(frontier, likelihood, flux_total):
             weights, periods, doubts, unevennesses = np.array(arrivals[onset, entered]).T
             period, unevenness = np.average(periods, weights=weights), np.average(unevennesses, weights=weights)
             doubt = np.clip(np.average(doubts + (periods - period) ** 2, weights=weights), 1e-4, tempo.MOST_DOUBT)
-            period = np.clip(period, clock.shortest_period, clock.longest_period)
+            period = np.clip(period, max(step.shortest_period, clock.shortest_period), clock.longest_period)
             expected = math.exp(period + step.log_quarters)
             own = rubato.step_variance + rubato.unevenness_gain * unevenness
             spread = doubt + (own + (rubato.jitter_seconds * 50 / expected) ** 2) / clock.stiffness + step.slack
