@@ -21,7 +21,7 @@ LOWEST_CENTS, HIGHEST_CENTS = (
     -58.0,
     62.0,
 )  # from the configured tuning; over a semitone apart, so that it cannot flutter
-VOTING_PITCHES = (52, 96)  # lower bands are slow, and higher strings are tuned sharp
+VOTING_PITCHES = (52, 104)  # lower bands are slow, and higher strings are tuned far sharp
 LEAST_SHARE = 0.02  # of the spectrum, for a band to vote
 PROMINENCE = 4.0  # over a band a tone away; the peaks of noise have less, and abstain
 MEMORY_SECONDS = 6.0  # of unanimous votes, for the tuning

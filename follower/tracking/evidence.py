@@ -20,8 +20,8 @@ class Doubt(NamedTuple):
     """The fitted constants for sound that the score does not predict."""
 
     wrong_gain: float = 0.59  # nats for each unit of flux, as a wrong note or a noise among the right ones
-    foreign_gain: float = 0.82  # nats for each unit of flux, as "not this music"
-    foreign_rent: float = 1.7
+    foreign_gain: float = 1.1  # nats for each unit of flux, as "not this music"
+    foreign_rent: float = 1.4
     foreign_fit: float = 0.27  # of the fit that a template made from the spectrum itself would have
     foreign_bias: float = -0.1  # nats for a full spectrum
     foreign_flat_share: float = 0.24

@@ -31,13 +31,16 @@ class Caution(NamedTuple):
     noisy_discount: float = 0.7  # of that gain, in sound like speech
     reluctance: float = 12.0  # nats more for a jump, once the playing has gone straight on for long
     reluctance_seconds: float = 100.0  # after which it is half that
+    far_toll: float = 1.2  # and of the usual gain, the share that a far place must then exceed
+    toll_seconds: float = 12.0  # in which that fades
+    usual_seconds: float = 30.0  # over which the usual gain is averaged
     earlier: float = 1.1  # nats in favour of the first of two like places on a page
     commitment: float = 3.0  # nats against the places that were not chosen
     near_margin: float = 2.4  # the same for a move that is no leap
     near_seconds: float = 0.086
     handicap: float = 7.0  # nats a second, for a rival of a place that still holds
-    settling_seconds: float = 12.0  # after a leap, in which the handicap grows to that
-    holding: float = 7.0  # nats; the place holds while it costs less
+    settling_seconds: float = 20.0  # after a leap, in which the handicap grows to that
+    holding: float = 5.5  # nats; the place holds while it costs less
     proof: float = 9.0  # nats over "not this music", before a place is kept through a pause
     wary_proof: float = 5.5  # nats for each unit of suspicion, before the music is taken to go on after a stop
     wary_seconds: float = 3.0  # in which suspicion fades
@@ -61,6 +64,7 @@ _STATE = np.dtype(
         ("stopped", np.int64),  # nothing has been proven since the music last stopped
         ("straight_frames", np.int64),  # of music, since the last leap
         ("wariness", np.float64),  # the latest suspicion, fading
+        ("usual_gain", np.float64),  # nats a frame, while following
         ("far_proof", np.float64),
         ("far_quarter", np.float64),
         ("proof", np.float64),
@@ -113,9 +117,15 @@ def decide(place: Place, frontier: Frontier, confirm_seconds: float, suspicion: 
 
 @kernel
 def reluctance(place: Place, frontier: Frontier) -> float:
-    """Return the added cost of a jump. The longer there has been none, the likelier this is a concert."""
-    straight = (place.state[0].straight_frames / (place.caution.reluctance_seconds * frontier.clock.frame_rate_hz)) ** 2
-    return float(place.caution.reluctance * straight / (1 + straight))
+    """Return the added cost of a jump."""
+    return place.caution.reluctance * _straightness(place, frontier)
+
+
+@kernel
+def _straightness(place: Place, frontier: Frontier) -> float:
+    """Return the belief that this is a concert and no rehearsal, which grows for as long as there is no jump."""
+    odds = (place.state[0].straight_frames / (place.caution.reluctance_seconds * frontier.clock.frame_rate_hz)) ** 2
+    return float(odds / (1 + odds))
 
 
 @kernel
@@ -187,14 +197,16 @@ def _leap(place: Place, frontier: Frontier, confirm_seconds: float, gain: float)
     )
     steady = share >= caution.far_share and abs(quarter - state.far_quarter) <= SAME_PAGE_QUARTERS
     state.far_frames, state.far_quarter = state.far_frames + 1 if steady else 0, quarter
-    state.far_proof = state.far_proof + gain if state.far_frames > 1 else gain
     near = _is_near(place, frontier, quarter, LEAP_QUARTERS)
+    patience = max(1 - state.far_frames / (caution.toll_seconds * frontier.clock.frame_rate_hz), 0.0)
+    gain -= 0.0 if near else caution.far_toll * state.usual_gain * _straightness(place, frontier) * patience
+    state.far_proof = max(gain + (state.far_proof if state.far_frames > 1 else 0.0), 0.0)
     seconds, margin = (caution.near_seconds, caution.near_margin) if near else (confirm_seconds, caution.far_margin)
     clear = state.local + frontier.state[0].weight < math.exp(-margin) * share
     if (
         state.far_frames <= seconds * frontier.clock.frame_rate_hz
         or not clear
-        or state.far_proof < (caution.far_proof / 2 if near else caution.far_proof + reluctance(place, frontier))
+        or state.far_proof < (caution.far_proof / 2 if near else caution.far_proof)
     ):
         return False
     _show(place, frontier, _commit(place, frontier))
@@ -244,6 +256,7 @@ def _prove(place: Place, frontier: Frontier, gain: float) -> None:
     state.away_frames = state.away_frames + 1 if frontier.state[0].weight > 0.5 else 0
     state.stopped |= state.away_frames > caution.retreat_seconds * frame_rate_hz
     state.settled_frames += 1
+    state.usual_gain += state.local * (gain - state.usual_gain) / (caution.usual_seconds * frame_rate_hz)
     state.straight_frames += state.away_frames == 0
     if state.shown == state.anchor and not state.stopped:
         state.proof = 0.0

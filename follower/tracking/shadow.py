@@ -27,15 +27,15 @@ BEFORE = 2  # padding, so that every onset has two before it
 class Scouting(NamedTuple):
     """The fitted constants of the search. Costs are in nats."""
 
-    step: float = 4.8  # for moving on, in place of the frontier's timing
+    step: float = 4.5  # for moving on, in place of the frontier's timing
     skip: float = 7.6  # more, for passing over an onset
     wait: float = 0.054  # each frame
     unannounced: float = 14.0  # for leaving the music's place without stopping first
     distance: float = 0.58  # for each factor of e in the distance
     near_quarters: float = 7.3  # where that starts to count
     far_quarters: float = 30.0  # from where on the reluctance to jump counts in full
-    forward: float = 0.27  # more than going back
-    mid_measure: float = 1.0  # more than going to the start of a measure
+    forward: float = 0.15  # more than going back
+    mid_measure: float = 0.3  # more than going to the start of a measure
     landmark: float = 2.0  # less, for the start of the piece, of a repeat or at a rehearsal mark
     least_proposal: float = 4.7  # a proposal has still to prove that it keeps time
     reach: float = 25.0  # costlier proposals are not made
@@ -107,7 +107,7 @@ def make_shadow(atlas: Atlas) -> Shadow:
 
 @kernel
 def scout(shadow: Shadow, frontier: Frontier, evidence: Evidence, reluctance: float) -> None:
-    """Run one frame if there is reason to, between the frontier's `depart` and `settle`. A jump costs `reluctance` more."""
+    """Run a frame if there is reason to, between `depart` and `settle`. A far jump costs `reluctance` more."""
     state, scouting, origin = shadow.state[0], shadow.scouting, frontier.state[0].cue
     if not _is_awake(shadow, frontier):
         return

@@ -13,23 +13,26 @@ from follower.tracking.tempo import is_overdue
 
 WAITING, FOLLOWING, PAUSED, LOST, FINISHED = range(5)  # in the order of `State`
 TINY = 1e-9  # keeps running means from going subnormal
+ELSEWHERE = 0.05  # of all belief; with less, other places lead
 RIGHT_WITHIN_QUARTERS = 1.0  # what the confidence is the chance of
 
 
 class Judgement(NamedTuple):
     """The fitted constants of the verdict."""
 
-    mean_seconds: float = 1.5  # of the running means
-    least_flux: float = 0.03  # a frame, for something to be played
-    least_tonality: float = 0.55  # for it to be music
+    mean_seconds: float = 2.5  # of the running means
+    least_flux: float = 0.05  # squared, for something to be played
+    least_tonality: float = 0.5  # for it to be music
     prior_tonality: float = 0.49  # of silence
     prior_peaks: float = 0.48  # the weight of that
     noisy_tonality: float = 0.27  # below this, sound is suspect
     clean_tonality: float = 0.63  # and above this it is not
     trusted_fit: float = 0.77  # nor is it when it has fitted this well
     trust_seconds: float = 0.61
-    lost_fit: float = 0.35  # nats a frame over "not this music"
-    found_fit: float = 0.55
+    lost_fit: float = 0.5
+    found_fit: float = 0.7
+    leap_trust: float = 0.55  # nats a frame, to leap when lost or finished
+    elsewhere_seconds: float = 0.7  # for which other places may lead before this one counts as lost
     hush: float = 0.19  # of the recent peak level, below which the player has broken off
     hush_seconds: float = 2.0  # in which that peak falls by a factor of e
     announced_seconds: float = 3.2  # after a hush, in which a jump is no surprise
@@ -52,13 +55,19 @@ VERDICT = np.dtype(
         ("expected", np.float64),  # frames from then to the next
         ("period", np.float64),  # log frames a quarter
         ("flat_semitones", np.int64),
-        ("fit", np.float64),  # a running mean of the log-likelihood ratio, over the time in which something is played
-        ("trust", np.float64),  # the same over all time, and at any place
-        ("flux", np.float64),  # a running mean
-        ("sounding", np.float64),  # a running mean, that `fit` is taken over
+        ("gain", np.float64),  # a running mean of the log-likelihood ratio around the onset shown
+        ("flux", np.float64),  # and of the square of the total flux, which measures how much is played
+        ("fit", np.float64),  # their ratio
+        ("trust", np.float64),  # a brief mean of the log-likelihood ratio at any place
+        ("brief_flux", np.float64),
         ("peak", np.float64),  # of the input, decaying
         ("loud_frames", np.int64),  # since the last hush
         ("astray_frames", np.int64),
+        ("elsewhere_frames", np.int64),
+        ("frame_gain", np.float64),  # this frame's share of `trust`
+        ("frame_flux", np.float64),  # and of `flux`
+        ("playing", np.int64),  # something like music is being played
+        ("suspicion", np.float64),
         ("log_odds", np.float64),  # of the place being right, by the frontier alone
     ]
 )
@@ -89,7 +98,9 @@ def suspicion(judge: Judge, summary: Record) -> tuple[float, float]:
     judgement, tonality = judge.judgement, _tonality(judge, summary)
     noisy = (judgement.clean_tonality - tonality) / max(judgement.clean_tonality - judgement.noisy_tonality, 0.01)
     noisy = min(max(noisy, 0.0), 1.0)
-    return noisy, noisy * min(max(1 - judge.verdict[0].trust / judgement.trusted_fit, 0.0), 1.0)
+    verdict = judge.verdict[0]
+    verdict.suspicion = noisy * min(max(1 - verdict.trust / judgement.trusted_fit, 0.0), 1.0)
+    return noisy, verdict.suspicion
 
 
 @kernel
@@ -100,7 +111,7 @@ def confirm_seconds(judge: Judge, place: Place, frame_rate_hz: float) -> float:
     another piece fits some place for a moment, again and again.
     """
     verdict, judgement = judge.verdict[0], judge.judgement
-    if verdict.state in (LOST, FINISHED) and verdict.trust < judgement.found_fit:
+    if verdict.state in (LOST, FINISHED) and verdict.trust < judgement.leap_trust:
         return math.inf
     announced = verdict.loud_frames < judgement.announced_seconds * frame_rate_hz or verdict.onset == NOWHERE
     return (
@@ -118,9 +129,13 @@ def judge_frame(judge: Judge, place: Place, frontier: Frontier, evidence: Eviden
     verdict.onset, verdict.jumped = shown, place.state[0].jumped
     verdict.flat_semitones = frontier.state[0].flat_semitones
     _listen(judge, place, frontier, evidence, summary.peak)
+    if verdict.jumped and shown == place.state[0].anchor and place.state[0].local > 0.5:
+        verdict.gain, verdict.flux = verdict.trust, verdict.brief_flux  # what fitted the old place no longer matters
     if shown != NOWHERE:
         _time(verdict, frontier, moved)
-    verdict.state = _state(judge, place, frontier, _tonality(judge, summary), moved)
+    tuneful = _tonality(judge, summary) > judge.judgement.least_tonality
+    verdict.playing = tuneful and verdict.brief_flux > judge.judgement.least_flux
+    verdict.state = _state(judge, place, frontier, moved)
     _confidence(judge, place, frontier)
 
 
@@ -133,11 +148,11 @@ def _listen(judge: Judge, place: Place, frontier: Frontier, evidence: Evidence, 
         frontier.state[0].log_gain + TINY,
         1 / (judgement.mean_seconds * frame_rate_hz),
     )
-    verdict.flux += rate * (heard.flux_total + TINY - verdict.flux)
-    verdict.sounding += rate * heard.spectrum_total * (1 - verdict.sounding)
-    verdict.fit += (
-        rate * (place.state[0].local * gain + TINY - heard.spectrum_total * verdict.fit) / (verdict.sounding + rate)
-    )
+    verdict.frame_gain, verdict.frame_flux = gain, heard.flux_total**2 + TINY
+    verdict.flux += rate * (verdict.frame_flux - verdict.flux)
+    verdict.gain += rate * (place.state[0].local * gain + TINY - verdict.gain)
+    verdict.fit = verdict.gain / (verdict.flux + judgement.least_flux)
+    verdict.brief_flux += (verdict.frame_flux - verdict.brief_flux) / (judgement.trust_seconds * frame_rate_hz)
     verdict.trust += (gain - verdict.trust) / (judgement.trust_seconds * frame_rate_hz)
     verdict.peak = max(verdict.peak * (1 - 1 / (judgement.hush_seconds * frame_rate_hz)), peak, TINY)
     verdict.loud_frames = 0 if peak < judgement.hush * verdict.peak else verdict.loud_frames + 1
@@ -166,7 +181,7 @@ def _time(verdict: Record, frontier: Frontier, moved: bool) -> None:
 
 
 @kernel
-def _state(judge: Judge, place: Place, frontier: Frontier, tonality: float, moved: bool) -> int:
+def _state(judge: Judge, place: Place, frontier: Frontier, moved: bool) -> int:
     verdict, judgement, frame_rate_hz = judge.verdict[0], judge.judgement, frontier.clock.frame_rate_hz
     age = frontier.state[0].frame - verdict.entered
     stopped = place.state[0].away_frames > judgement.paused_seconds * frame_rate_hz
@@ -178,10 +193,12 @@ def _state(judge: Judge, place: Place, frontier: Frontier, tonality: float, move
         stopped = (stopped and age > verdict.expected) or is_overdue(frontier.clock, verdict.expected, age)
         if stopped and step.may_end:
             return FINISHED
-    playing = verdict.flux > judgement.least_flux and tonality > judgement.least_tonality
-    astray = playing and verdict.fit < (judgement.found_fit if verdict.state == LOST else judgement.lost_fit)
+    astray = verdict.playing and verdict.fit < (judgement.found_fit if verdict.state == LOST else judgement.lost_fit)
+    elsewhere = place.state[0].local + frontier.state[0].weight < ELSEWHERE
     verdict.astray_frames = verdict.astray_frames + 1 if astray else 0
-    if verdict.astray_frames > judgement.lost_seconds * frame_rate_hz:
+    verdict.elsewhere_frames = verdict.elsewhere_frames + 1 if elsewhere else 0
+    outvoted = verdict.elsewhere_frames > judgement.elsewhere_seconds * frame_rate_hz
+    if outvoted or verdict.astray_frames > judgement.lost_seconds * frame_rate_hz:
         return LOST
     if verdict.onset == NOWHERE:
         return WAITING

@@ -48,6 +48,7 @@ class _Lattice(NamedTuple):
     weights: Weights
     recording: Recording
     evidence: Evidence
+    suspicion: Singles  # by frame
     flat_semitones: int
     forward: Doubles  # by slot and frame
     backward: Doubles
@@ -61,19 +62,20 @@ class _Lattice(NamedTuple):
 
 
 def posteriors(
-    slots: Records, recording: Recording, evidence: Evidence, flat_semitones: int, weights: Weights
+    slots: Records, recording: Recording, evidence: Evidence, suspicion: Singles, flat_semitones: int, weights: Weights
 ) -> Doubles:
     """Return the chances of all windows, one after another, and fill in the slots' offsets and gains."""
     widths = slots["end"] - slots["first"]
     slots["offset"] = np.cumsum(widths) - widths
     ages, following_end = len(evidence.fading), np.append(slots["end"][1:], 0)
     span = int((np.maximum(slots["end"] + slots["ring_frames"], following_end) - slots["first"]).max()) + 1
-    forward, backward = np.zeros((2, widths.sum()))
+    forward, backward = np.zeros(int(widths.sum())), np.zeros(int(widths.sum()))
     lattice = _Lattice(
         slots,
         weights,
         recording,
         evidence,
+        suspicion,
         flat_semitones,
         forward,
         backward,
@@ -119,7 +121,8 @@ def _prepare(lattice: _Lattice, slot: Record, following: Record) -> None:
         if slot.first + step < len(recording.flux):
             unpack(recording.flux[slot.first + step], FLUX_UNIT, lattice.flux)
             unpack(recording.spectrum[slot.first + step], SPECTRUM_UNIT * single(weights.spectrum), lattice.spectrum)
-            take_frame(lattice.evidence, lattice.flux, lattice.spectrum, lattice.flat_semitones, 0.0)
+            suspicion = float(lattice.suspicion[slot.first + step])
+            take_frame(lattice.evidence, lattice.flux, lattice.spectrum, lattice.flat_semitones, suspicion)
             score_ages(lattice.evidence, slot.onset, row)
         for age in range(ages):
             heard = slot.first + step < len(recording.flux)

@@ -13,14 +13,15 @@ from follower.score.model import Score
 from follower.tracking.evidence import make_evidence
 from follower.tracking.listening import Listening, tuning_in_hz
 from follower.tracking.passes import Passes
+from offline.matching.impressions import Impressions, impressions_of
 from offline.matching.match import Match
 from offline.matching.refine import Timed, refine
 from offline.matching.runs import Map, find_runs
 from offline.matching.spread import chord_times, notes_from_keys, notes_from_sound
-from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Recording, Store
+from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Store
 
 LEAST_GAIN = 60.0  # nats over "not this music", for a run that is jumped to
-PLAYING_FLUX = 0.03  # a frame, over a second in which something is played
+CHANCE_FIT = 0.6  # that another piece seldom passes
 LONGEST_NOTE_SECONDS = 4.0  # that counts as explained
 
 
@@ -41,6 +42,7 @@ class Matcher:
         self._frame_rate_hz = self._listening.config.features.frame_rate_hz
         self._store = Store(self._listening.frames)
         self._keys: list[KeyEvent] | None = [] if sample_rate is None else None
+        self._impressions: list[Singles] = []
         self._tuning: tuple[float, int] = (0.0, 0)
 
     def process(self, block: ArrayLike) -> None:
@@ -59,6 +61,7 @@ class Matcher:
         for count in batches:
             tracker.track(count)
             self._store.append(count)
+            self._impressions.append(impressions_of(tracker.verdicts[:count]))
             verdict = tracker.verdicts[count - 1]
             if verdict["confidence"] > 0.5 or not self._tuning[0]:
                 self._tuning = (float(summary["cents"][count - 1]), int(verdict["flat_semitones"]))
@@ -72,9 +75,14 @@ class Matcher:
         """Return the onsets that were played."""
         listening, tracker, recording = self._listening, self._listening.tracker, self._store.recording()
         graph, steps, rate = listening.graph, tracker.route.steps, self._frame_rate_hz
-        ways, evidence = Map(graph, steps["marked_period"], rate), make_evidence(tracker.templates, listening.config)
-        runs = find_runs(tracker.backtrack(), ways)
-        parts = _untangled([refine(run, ways, steps, recording, evidence) for run in runs], ways, listening.first_onset)
+        ways = Map(graph, steps["marked_period"], Impressions(self._impressions), rate)
+        runs, evidence = find_runs(tracker.backtrack(), ways), make_evidence(tracker.templates, listening.config)
+        linked = [False, *(ways.follows(*pair) for pair in pairwise(runs)), False]
+        timed = [
+            refine(run, ways, steps, recording, evidence, resumes=linked[index], pauses=linked[index + 1])
+            for index, run in enumerate(runs)
+        ]
+        parts = _untangled(timed, ways, listening.first_onset)
         empty = Timed(np.zeros(0, np.int64), *np.zeros((4, 0)))
         rows = Timed(*map(np.concatenate, zip(empty, *parts, strict=True)))
         flat_semitones = np.repeat([run.flat_semitones for run in runs], [len(part.onsets) for part in parts]).astype(
@@ -97,7 +105,7 @@ class Matcher:
             note_seconds=note_seconds,
             duration_seconds=self._store.count / rate,
             tuning_hz=tuning_in_hz(*self._tuning),
-            explained_share=_explained_share(rows, recording, rate),
+            explained_share=_explained_share(rows, ways.heard, rate),
         )
 
     def _note_seconds(self, rows: Timed, flat_semitones: Integers) -> list[list[float | None]]:
@@ -142,11 +150,10 @@ def _cut(earlier: Timed, later: Timed) -> tuple[Timed, Timed]:
     return earlier.part(slice(kept[best])), later.part(slice(dropped[best], None))
 
 
-def _explained_share(rows: Timed, recording: Recording, frame_rate_hz: float) -> float:
-    second = round(frame_rate_hz)
-    flux = recording.flux[: len(recording.flux) // second * second].reshape(-1, second * recording.flux.shape[1])
-    playing = flux.sum(axis=1, dtype=np.uint32) * FLUX_UNIT > PLAYING_FLUX * second
-    sure = np.concatenate([[-np.inf], rows.frames[rows.confidence > 0.5]])
-    ends = (np.arange(len(playing)) + 1) * second
-    explained = ends - sure[np.searchsorted(sure, ends) - 1] < LONGEST_NOTE_SECONDS * frame_rate_hz
-    return float((explained & playing).sum() / playing.sum()) if playing.any() else float(len(rows.onsets) > 0)
+def _explained_share(rows: Timed, heard: Impressions, frame_rate_hz: float) -> float:
+    playing, reach = np.flatnonzero(heard.playing), LONGEST_NOTE_SECONDS * frame_rate_hz
+    if not len(playing):
+        return float(len(rows.onsets) > 0)
+    frames = np.concatenate([[-np.inf], rows.frames])
+    covered = playing - frames[np.searchsorted(frames, playing, "right") - 1] < reach
+    return float(np.mean(covered & (heard.fit(playing - reach, playing + reach) > CHANCE_FIT)))

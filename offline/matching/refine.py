@@ -17,6 +17,7 @@ WIDEST_WINDOW_SECONDS = 2.5  # on each side
 TEMPO_NEIGHBOURS = 12  # steps on each side
 RING_SECONDS = 0.5  # for which a run's last onset counts
 PEAK_SECONDS = 0.04  # on each side of the likeliest frame, that its time is averaged over
+FIT_SECONDS = 2.0  # on each side, over which the fit is taken for the confidence
 RIGHT_SECONDS = 0.1  # the confidence is the chance of being this close
 
 
@@ -35,6 +36,7 @@ class Smoothing(NamedTuple):
     slack_gain: float = 1.0
     tempo_steps: float = 3.0  # in which a neighbour's weight in the tempo falls by a factor of e
     edge: float = 3.0  # nats, for a run to start or end elsewhere than the score does
+    toll: float = 2.5  # nats, for each onset that the first pass did not find
     offset_seconds: float = 0.004  # from the start of an onset's first frame to its sound
     belief_slope: float = 0.8  # the confidence is logistic in the posterior's log odds and in the fit around it
     fit_slope: float = 1.5
@@ -58,18 +60,27 @@ class Timed(NamedTuple):
         return Timed(self.onsets[rows], *(column[rows] for column in self[1:]))
 
 
-def refine(run: Run, ways: Map, steps: Records, recording: Recording, evidence: Evidence) -> Timed:
-    """Return the times of a run's onsets. At its ends, missed onsets are added and unplayed ones dropped."""
+def refine(
+    run: Run, ways: Map, steps: Records, recording: Recording, evidence: Evidence, *, resumes: bool, pauses: bool
+) -> Timed:
+    """Return the times of a run's onsets. At its ends, missed onsets are added and unplayed ones dropped.
+
+    That is left out at the start if it `resumes` the run before, and at the end if the next resumes it.
+    """
     smoothing, rate = SMOOTHING, ways.frame_rate_hz
-    wide, head, tail = with_margins(run, ways, MARGIN_ONSETS, MARGIN_ONSETS)
+    wide, head, tail = with_margins(run, ways, 0 if resumes else MARGIN_ONSETS, 0 if pauses else MARGIN_ONSETS)
     frames, margin = np.array(wide.frames), MARGIN_SECONDS * rate
     first = min(int(np.searchsorted(frames, max(run.frames[0] - margin, -rate))), head)
     end = max(int(np.searchsorted(frames, min(run.frames[-1] + margin, len(recording.flux) + rate))), len(wide) - tail)
     head, tail, wide = head - first, tail - (len(wide) - end), wide[first:end]
     slots = _slots(wide, ways, steps, len(recording.flux))
-    _allow_ends(slots, steps, head, tail)
+    _allow_ends(slots, steps, head, tail, rate)
+    if resumes:
+        slots["opens"][1:] = IMPOSSIBLE
+    if pauses:
+        slots["closes"][:-1] = IMPOSSIBLE
     weights = Weights(smoothing.evidence, smoothing.spectrum, smoothing.tails, smoothing.worst_frame)
-    chances = posteriors(slots, recording, evidence, run.flat_semitones, weights)
+    chances = posteriors(slots, recording, evidence, ways.heard.suspicion, run.flat_semitones, weights)
     played, frames, near = _estimates(slots, chances, rate)
     rows = np.flatnonzero(played > 0.5)
     rows = np.arange(rows[0], rows[-1] + 1) if len(rows) else rows
@@ -78,7 +89,11 @@ def refine(run: Run, ways: Map, steps: Records, recording: Recording, evidence: 
         return Timed(onsets, frames, gains, frames, frames)
     periods = np.exp(_log_periods(Run(onsets.tolist(), frames.tolist(), [], 0), ways, steps, own_weight=1.0)[0])
     return Timed(
-        onsets, frames + smoothing.offset_seconds * rate, gains, periods, _confidence(near[rows], frames, gains)
+        onsets,
+        frames + smoothing.offset_seconds * rate,
+        gains,
+        periods,
+        _confidence(near[rows], ways.heard.fit(frames - FIT_SECONDS * rate, frames + FIT_SECONDS * rate)),
     )
 
 
@@ -100,14 +115,21 @@ def _slots(run: Run, ways: Map, steps: Records, frame_count: int) -> Records:
     return slots
 
 
-def _allow_ends(slots: Records, steps: Records, head: int, tail: int) -> None:
+def _allow_ends(slots: Records, steps: Records, head: int, tail: int, frame_rate_hz: float) -> None:
     """Let the run start and end in its margins, or as far inside them."""
     index, onsets = np.arange(len(slots)), slots["onset"]
+    last = len(slots) - tail - 1
     inside = min(MARGIN_ONSETS // 2, (len(slots) - head - tail) // 2)
-    opens, closes = index <= head + inside, index >= len(slots) - tail - 1 - inside
-    slots["opens"] = np.where(opens, -SMOOTHING.edge * (onsets != 0), IMPOSSIBLE)
-    slots["closes"] = np.where(closes, -SMOOTHING.edge * (steps["may_end"][onsets] == 0), IMPOSSIBLE)
-    slots["ring_frames"] = closes * np.clip(np.exp(slots["log_expected"]), 1, 25)
+    opens, closes = index <= head + inside, index >= last - inside
+    slots["opens"] = np.where(
+        opens, -SMOOTHING.edge * (onsets != 0) - SMOOTHING.toll * np.maximum(head - index, 0), IMPOSSIBLE
+    )
+    slots["closes"] = np.where(
+        closes,
+        -SMOOTHING.edge * (steps["may_end"][onsets] == 0) - SMOOTHING.toll * np.maximum(index - last, 0),
+        IMPOSSIBLE,
+    )
+    slots["ring_frames"] = closes * np.clip(np.exp(slots["log_expected"]), 1, RING_SECONDS * frame_rate_hz)
 
 
 def _log_periods(run: Run, ways: Map, steps: Records, *, own_weight: float) -> tuple[Doubles, Doubles]:
@@ -149,11 +171,8 @@ def _estimates(slots: Records, chances: Doubles, frame_rate_hz: float) -> tuple[
     return np.add.reduceat(chances, offsets), frames, within(sums, RIGHT_SECONDS, peaks)
 
 
-def _confidence(near: Doubles, frames: Doubles, gains: Doubles) -> Doubles:
-    smoothing, index = SMOOTHING, np.arange(len(frames))
-    first, last = np.maximum(index - 4, 0), np.minimum(index + 4, len(frames) - 1)
-    sums = np.concatenate([[0.0], np.cumsum(gains)])
-    fit = np.clip((sums[last + 1] - sums[first]) / (frames[last] - frames[first] + 10), -1, 1.5)
+def _confidence(near: Doubles, fit: Doubles) -> Doubles:
+    smoothing, fit = SMOOTHING, np.clip(fit, 0, 1.5)
     log_odds = np.log((np.clip(near, 0, 1) + 1e-3) / (1 - np.clip(near, 0, 1) + 1e-3))
     return np.asarray(
         1 / (1 + np.exp(-smoothing.belief_slope * log_odds - smoothing.fit_slope * fit - smoothing.confidence_bias))

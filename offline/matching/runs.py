@@ -12,6 +12,7 @@ from follower.compiled import Records
 from follower.score.graph import NO_EDGE, OnsetGraph
 from follower.tracking.passes import walk
 from follower.tracking.trail import AWAY
+from offline.matching.impressions import Impressions
 
 PAUSE_SECONDS = 2.0  # a shorter stop does not end a run
 STUMBLE_QUARTERS = 1.5  # going back less than this is the tracker correcting itself
@@ -22,7 +23,7 @@ TEMPO_ONSETS = 16  # at the end of a run, that give its tempo there
 LEAST_ONSETS, LEAST_SECONDS = 8, 3.0  # a stretch between two jumps with less of both is chance
 TWIN_ONSETS = 24  # that may pass before a jump between like passages is noticed
 TWIN_LIKENESS = 0.88  # the share of chords that are the same
-STRAY_SECONDS = 12.0  # a shorter excursion is dropped if the music around it joins up without it
+STRAY_SECONDS, STRAY_FIT = 12.0, 0.6  # so is a shorter one with less of the usual fit
 
 
 @dataclass
@@ -46,15 +47,19 @@ class Run:
 
 
 class Map:
-    """The ways through a graph, and the time they take."""
+    """The ways through a graph, the time they take, and what was heard."""
 
-    def __init__(self, graph: OnsetGraph, marked_period: Doubles, frame_rate_hz: float) -> None:
-        self.graph, self.frame_rate_hz = graph, frame_rate_hz
+    def __init__(self, graph: OnsetGraph, marked_period: Doubles, heard: Impressions, frame_rate_hz: float) -> None:
+        self.graph, self.heard, self.frame_rate_hz = graph, heard, frame_rate_hz
         self.successors: list[list[int]] = graph.successors.tolist()
         self._marked_period = marked_period
         names: dict[frozenset[int], int] = {}
         sounds = [names.setdefault(frozenset(note.pitch for note in chord), len(names)) for chord in graph.chords]
         self.sound = np.array(sounds)[graph.chord]  # by onset; the same for the same pitches
+
+    def follows(self, earlier: Run, later: Run) -> bool:
+        """Return whether one run goes on where another stopped."""
+        return later.onsets[0] in self.successors[earlier.onsets[-1]]
 
     def quarters(self, onsets: list[int] | Integers) -> Doubles:
         """Return each onset's distance from the first along a way."""
@@ -86,16 +91,24 @@ class Map:
 
 def find_runs(marks: Records, ways: Map) -> list[Run]:
     """Return the runs of a path, with chance excursions dropped and the gaps that keep time filled in."""
-    pieces = _pieces(marks, ways)
-    runs = _joined(pieces, ways)
-    if len(runs) > 1:
-        paused = [b.onsets[0] in ways.successors[a.onsets[-1]] for a, b in pairwise(runs)]
-        lasting = [len(run) >= LEAST_ONSETS or _seconds(run, ways) >= LEAST_SECONDS for run in runs]
-        kept = [
-            any(reasons) for reasons in zip(lasting, [runs[0].onsets[0] == 0, *paused], [*paused, False], strict=True)
-        ]
-        runs = _joined([run for run, keep in zip(runs, kept, strict=True) if keep], ways)
-    return _without_excursions(_without_twins(runs, ways), ways)
+    runs = _joined(_pieces(marks, ways), ways)
+    return _without_twins(_joined(_without_chance(runs, ways), ways), ways)
+
+
+def _without_chance(runs: list[Run], ways: Map) -> list[Run]:
+    """Drop the runs between two jumps that are very short, or short and fit far worse than the longest."""
+    if len(runs) < 2:
+        return runs
+    fits = [ways.heard.fit(run.frames[0], run.frames[-1] + 1) for run in runs]
+    usual = fits[int(np.argmax([len(run) for run in runs]))]
+    linked = [runs[0].onsets[0] == 0, *(ways.follows(*pair) for pair in pairwise(runs)), False]
+    kept = []
+    for index, (run, fit) in enumerate(zip(runs, fits, strict=True)):
+        seconds = _seconds(run, ways)
+        lasting = len(run) >= LEAST_ONSETS or seconds >= LEAST_SECONDS
+        if linked[index] or linked[index + 1] or seconds > STRAY_SECONDS or (lasting and fit > STRAY_FIT * usual):
+            kept.append(run)
+    return kept
 
 
 def _seconds(run: Run, ways: Map) -> float:
@@ -136,7 +149,7 @@ def _without_twins(runs: list[Run], ways: Map) -> list[Run]:
 
 
 def _as_one(earlier: Run, later: Run, ways: Map) -> Run | None:
-    if later.onsets[0] in ways.successors[earlier.onsets[-1]]:
+    if ways.follows(earlier, later):
         return None
     for trim in (0, TWIN_ONSETS // 4, TWIN_ONSETS):  # the earlier run may end beyond where the passages part
         start = earlier[: max(len(earlier) - trim, 1)]
@@ -165,17 +178,6 @@ def _moved_onto(run: Run, way: list[int], ways: Map, direction: int) -> Run | No
     return Run(way[span[0] : span[-1] + 1], frames.tolist(), (~np.isin(span, places)).tolist(), run.flat_semitones)
 
 
-def _without_excursions(runs: list[Run], ways: Map) -> list[Run]:
-    kept: list[Run] = []
-    for run in runs:
-        brief = len(kept) > 1 and _seconds(kept[-1], ways) < STRAY_SECONDS
-        if brief and run.onsets[0] not in ways.successors[kept[-1].onsets[-1]] and _join(kept[-2], run, ways):
-            kept.pop()
-        else:
-            kept.append(run)
-    return kept
-
-
 def _join(run: Run, later: Run, ways: Map) -> bool:
     """Append a later run if the score and the clock allow that it simply went on."""
     keep = len(run)
@@ -190,6 +192,9 @@ def _join(run: Run, later: Run, ways: Map) -> bool:
     if way[0] not in ways.successors[origin]:
         return False
     quarters, elapsed = ways.quarters([origin, *way]), later.frames[0] - began
+    silent = elapsed - ways.heard.frames_played(began, later.frames[0])
+    if len(way) > 2 and silent > max(PAUSE_SECONDS * ways.frame_rate_hz, elapsed / 2):
+        return False
     periods = ways.period(tail), ways.period(later[:TEMPO_ONSETS])
     slack = (PAUSE_SECONDS if len(way) <= 2 else BRIDGE_SLACK_SECONDS) * ways.frame_rate_hz
     if (
