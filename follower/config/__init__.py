@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +35,24 @@ def load_config(*layers: StrPath | Mapping[str, Any]) -> Config:
         else:
             origin, table = f"{layer}: ", _read(_locate(layer, known))
         merged = _overlaid(merged, table)
+        if layer == DEFAULT_PRESETS[0]:
+            merged = _overlaid(merged, {"instrument": {"from_score": False}})
         try:
             config = build(Config, merged)
         except InputError as error:
             raise InputError(f"{origin}{error}") from None
     return config
+
+
+def with_preset(config: Config, name: str) -> Config:
+    """Return a config with a preset's values for the settings that are still at their defaults."""
+    defaults, preset, sections = load_config(), load_config(name), {}
+    for section in (field.name for field in fields(ListeningSettings)):
+        own, usual, wanted = (vars(getattr(each, section)) for each in (config, defaults, preset))
+        sections[section] = replace(
+            getattr(config, section), **{key: wanted[key] for key in own if own[key] == usual[key]}
+        )
+    return replace(config, **sections)
 
 
 def presets() -> dict[str, Path]:

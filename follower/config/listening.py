@@ -39,11 +39,15 @@ class Features:
 class Instrument:
     """What a note is expected to sound like."""
 
+    from_score: bool
     partial_rolloff: Annotated[float, Range(0, 4)]
     even_partials: Share
+    octave_below: Share
     brightness_pitch: Annotated[float, Range(40, 140)]
     neighbour_leak: Share
     attack_seconds: Annotated[float, Range(0.005, 0.2)]
+    attack_rolloff: Annotated[float, Range(0, 6)]
+    attack_flux: Annotated[float, Range(0.05, 20)]
     sustain: Share
     release: Share
 
@@ -59,6 +63,8 @@ class Costs:
     branch: Nats
     jump: Nats
     wrong_note: Nats
+    late_note: Nats
+    offline_evidence: Annotated[float, Range(0.01, 2)]
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,8 @@ class Doubt(NamedTuple):
     foreign_fit: float = 0.27  # of the fit that a template made from the spectrum itself would have
     foreign_bias: float = -0.1  # nats for a full spectrum
     foreign_flat_share: float = 0.24
-    noise_flux: float = 0.85  # more nats for each unit of flux, when the sound is suspect
-    noise_spectrum: float = 0.56  # and for a full spectrum
-    straggler: float = 0.99  # nats, for a frame in which a note of the chord comes late or again
+    noise_flux: float = 0.77  # more nats for each unit of flux, when the sound is suspect
+    noise_spectrum: float = 0.43  # and for a full spectrum
     fading_seconds: float = 0.011  # in which the spectrum of the onset before gives way
 
 
@@ -51,6 +50,7 @@ class Evidence(NamedTuple):
     templates: Templates
     doubt: Doubt
     wrong_note_cost: float
+    late_note_cost: float
     onset_weight: float
     spectrum_weight: float
     band_count: int
@@ -70,6 +70,7 @@ def make_evidence(templates: Templates, settings: ListeningSettings) -> Evidence
         templates=templates,
         doubt=DOUBT,
         wrong_note_cost=costs.wrong_note,
+        late_note_cost=costs.late_note,
         onset_weight=costs.onset_weight,
         spectrum_weight=costs.spectrum_weight * FITTED_FRAME_RATE_HZ / frame_rate_hz,
         band_count=settings.features.band_count,
@@ -134,9 +135,9 @@ def score_ages(evidence: Evidence, onset: int, by_age: Singles) -> None:
     loose, loose_rent = ZERO, templates.flux_rent[onset, len(by_age)]
     if loose_rent < UNAFFORDABLE:
         loose = larger(dot(evidence.flux, templates.flux_gain[onset, len(by_age)]) - loose_rent, ZERO)
-    surprise = larger(by_age[PEAK_AGE] + loose - single(evidence.doubt.straggler), state.wrong_note)
+    surprise = larger(by_age[PEAK_AGE] + loose - single(evidence.late_note_cost), state.wrong_note)
     fit = dot(evidence.spectrum, templates.spectrum_gain[onset])
     earlier_fit = dot(evidence.spectrum, templates.spectrum_gain[max(onset - 1, 0)])
     for age in range(len(by_age)):
-        flux_fit = larger(by_age[age] + loose, surprise if age else state.wrong_note - single(evidence.doubt.straggler))
+        flux_fit = larger(by_age[age] + loose, surprise if age else state.wrong_note - single(evidence.late_note_cost))
         by_age[age] = flux_fit + fit + evidence.fading[age] * (earlier_fit - fit) - state.foreign

@@ -31,11 +31,11 @@ class Habits(NamedTuple):
     """The fitted costs, in nats, of stopping and going on. Those of a chance are for each frame."""
 
     stop: float = 11.0  # at any moment
-    pause: float = 3.8  # once the next onset is overdue
-    resume: float = 3.7
-    resume_nearby: float = 1.9  # more, for each onset back or ahead
-    wariness: float = 6.2  # more, for each unit of recent foreign flux
-    wariness_seconds: float = 0.8
+    pause: float = 3.7  # once the next onset is overdue
+    resume: float = 3.0
+    resume_nearby: float = 1.6  # more, for each onset back or ahead
+    wariness: float = 6.3  # more, for each unit of recent foreign flux
+    wariness_seconds: float = 0.99
     silent_move: float = 2.9  # for moving on without flux after a long wait, when a note would stand out
     silent_seconds: float = 0.4  # the wait at which it is half that
     silent_flux: float = 0.57  # and the flux

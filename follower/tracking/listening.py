@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from numpy.typing import ArrayLike
 
-from follower.config import Config, load_config
+from follower.config import Config, load_config, with_preset
 from follower.config.listening import TUNING_RANGE_HZ
 from follower.errors import InputError
 from follower.features.bands import CONCERT_A_HZ
@@ -15,6 +15,7 @@ from follower.features.sound import SoundFeatures
 from follower.score.graph import onset_graph
 from follower.score.lookup import find_parts, find_place
 from follower.score.model import Score
+from follower.tracking.instruments import preset_for
 from follower.tracking.timbre import key_timbre, sound_timbre
 from follower.tracking.tracker import Tracker
 
@@ -35,12 +36,14 @@ class Listening:
     ) -> None:
         if not isinstance(score, Score):
             raise InputError(f"expected a Score from load_score, not {type(score).__name__}.")
+        names = [parts] if isinstance(parts, str | int) else parts
+        self.graph = onset_graph(score, None if names is None else find_parts(score, names))
         config = config or load_config()
         if sample_rate is None:
             tuning_hz = CONCERT_A_HZ
+        elif config.instrument.from_score and (preset := preset_for(score.parts[part] for part in self.graph.parts)):
+            config = with_preset(config, preset)
         self.config = config if tuning_hz is None else _tuned(config, tuning_hz)
-        names = [parts] if isinstance(parts, str | int) else parts
-        self.graph = onset_graph(score, None if names is None else find_parts(score, names))
         self.first_onset = 0 if start is None else self.find_onset(start)
         features = self.config.features
         self._source = KeyFeatures(features) if sample_rate is None else SoundFeatures(sample_rate, features)

@@ -21,31 +21,31 @@ class Caution(NamedTuple):
     """The fitted constants of the decision."""
 
     least_local: float = 9.2  # nats; the place is held while its surroundings cost more
-    branch_margin: float = 5.8  # nats over the other ways, for an edge that leaps, such as a repeat
+    branch_margin: float = 5.5  # nats over the other ways, for an edge that leaps, such as a repeat
     habit: float = 0.7  # nats in favour of leaving out a repeat, once the player has left one out
-    branch_seconds: float = 0.49  # after which the likelier branch is taken anyway
+    branch_seconds: float = 0.5  # after which the likelier branch is taken anyway
     fork_seconds: float = 0.1  # the same where it does not leap
-    far_share: float = 0.72  # of all belief, at one written place
-    far_margin: float = 4.5  # nats over the place shown
-    far_proof: float = 12.0  # nats over "not this music", gained while it leads
-    noisy_discount: float = 0.7  # of that gain, in sound like speech
+    far_share: float = 0.67  # of all belief, at one written place
+    far_margin: float = 4.7  # nats over the place shown
+    far_proof: float = 8.9  # nats over "not this music", gained while it leads
+    noisy_discount: float = 0.82  # of that gain, in sound like speech
     reluctance: float = 12.0  # nats more for a jump, once the playing has gone straight on for long
     reluctance_seconds: float = 100.0  # after which it is half that
     far_toll: float = 1.2  # and of the usual gain, the share that a far place must then exceed
     toll_seconds: float = 12.0  # in which that fades
     usual_seconds: float = 30.0  # over which the usual gain is averaged
     earlier: float = 1.1  # nats in favour of the first of two like places on a page
-    commitment: float = 3.0  # nats against the places that were not chosen
-    near_margin: float = 2.4  # the same for a move that is no leap
-    near_seconds: float = 0.086
-    handicap: float = 7.0  # nats a second, for a rival of a place that still holds
-    settling_seconds: float = 20.0  # after a leap, in which the handicap grows to that
-    holding: float = 5.5  # nats; the place holds while it costs less
-    proof: float = 9.0  # nats over "not this music", before a place is kept through a pause
-    wary_proof: float = 5.5  # nats for each unit of suspicion, before the music is taken to go on after a stop
-    wary_seconds: float = 3.0  # in which suspicion fades
-    proof_toll: float = 48.0  # nats a second that "not this music" takes back
-    retreat_suspicion: float = 0.43  # in silence, or in sound like music, nothing is taken back
+    commitment: float = 2.8  # nats against the places that were not chosen
+    near_margin: float = 2.0  # the same for a move that is no leap
+    near_seconds: float = 0.068
+    handicap: float = 4.7  # nats a second, for a rival of a place that still holds
+    settling_seconds: float = 17.0  # after a leap, in which the handicap grows to that
+    holding: float = 5.2  # nats; the place holds while it costs less
+    proof: float = 9.3  # nats over "not this music", before a place is kept through a pause
+    wary_proof: float = 4.7  # nats for each unit of suspicion, before the music is taken to go on after a stop
+    wary_seconds: float = 3.3  # in which suspicion fades
+    proof_toll: float = 75.0  # nats a second that "not this music" takes back
+    retreat_suspicion: float = 0.36  # in silence, or in sound like music, nothing is taken back
     retreat_seconds: float = 0.4  # of "not this music", after which unproven moves are taken back
 
 

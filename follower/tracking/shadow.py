@@ -27,21 +27,21 @@ BEFORE = 2  # padding, so that every onset has two before it
 class Scouting(NamedTuple):
     """The fitted constants of the search. Costs are in nats."""
 
-    step: float = 4.5  # for moving on, in place of the frontier's timing
-    skip: float = 7.6  # more, for passing over an onset
+    step: float = 4.2  # for moving on, in place of the frontier's timing
+    skip: float = 5.3  # more, for passing over an onset
     wait: float = 0.054  # each frame
-    unannounced: float = 14.0  # for leaving the music's place without stopping first
-    distance: float = 0.58  # for each factor of e in the distance
+    unannounced: float = 16.0  # for leaving the music's place without stopping first
+    distance: float = 0.51  # for each factor of e in the distance
     near_quarters: float = 7.3  # where that starts to count
     far_quarters: float = 30.0  # from where on the reluctance to jump counts in full
     forward: float = 0.15  # more than going back
-    mid_measure: float = 0.3  # more than going to the start of a measure
+    mid_measure: float = 0.24  # more than going to the start of a measure
     landmark: float = 2.0  # less, for the start of the piece, of a repeat or at a rehearsal mark
-    least_proposal: float = 4.7  # a proposal has still to prove that it keeps time
+    least_proposal: float = 5.2  # a proposal has still to prove that it keeps time
     reach: float = 25.0  # costlier proposals are not made
     poor_fit: float = 0.15  # nats a frame; the search runs below this
-    fit_seconds: float = 0.17
-    wake: float = 7.0  # it also runs when "away" costs less than this
+    fit_seconds: float = 0.24
+    wake: float = 5.6  # it also runs when "away" costs less than this
     linger_seconds: float = 1.0
 
 
@@ -181,13 +181,13 @@ def _enter(shadow: Shadow, shift: np.float32, leaving: np.float32) -> None:
 def _pay(shadow: Shadow, evidence: Evidence, shift: np.float32) -> None:
     heard, rent, ready = evidence.state[0], shadow.atlas.rent, shadow.ready[BEFORE:]
     first, second, third = shadow.attack[0], shadow.attack[1], shadow.attack[2]
-    straggler, wait = single(evidence.doubt.straggler), single(shadow.scouting.wait)
+    late_note, wait = single(evidence.late_note_cost), single(shadow.scouting.wait)
     foreign, wrong_note = heard.foreign, heard.wrong_note
     for onset in range(len(rent)):
         shadow.flux_fit[onset] = larger(shadow.flux_fit[onset] - rent[onset], wrong_note)
         shadow.spectrum_fit[onset] -= foreign
     for onset in range(len(rent)):
-        flux_fit = larger(larger(shadow.flux_fit[onset] - straggler, wrong_note), ZERO)
+        flux_fit = larger(larger(shadow.flux_fit[onset] - late_note, wrong_note), ZERO)
         shadow.waiting[onset] = smaller(ready[onset] + wait - flux_fit - shadow.spectrum_fit[onset], OUT_OF_REACH)
     for onset in range(len(rent)):
         fit = shadow.flux_fit[onset] + shadow.spectrum_fit[onset]

@@ -27,8 +27,7 @@ class Expectation(NamedTuple):
     """The fitted constants of the templates. Weights of notes are relative to a note just struck."""
 
     base_flux: float = 0.0029  # the rate in a band where nothing starts
-    note_flux: float = 1.8  # all the flux of a single note
-    chord_power: float = 0.49  # a chord of n notes has n to this power times as much
+    chord_power: float = 0.49  # a chord of n notes has n to this power times the flux of one
     knock_flux: float = 0.0031  # in every band, from the hammer
     restruck_rebate: float = 0.12  # of the rent, for a chord whose strings have just been struck and rise little
     restruck_quarters: float = 1.1  # in which that falls by a factor of e
@@ -46,7 +45,6 @@ class Expectation(NamedTuple):
     held_quarters: float = 0.92  # in which that falls by a factor of e
     release_quarters: float = 1.6
     unexpected_share: float = 0.17  # of the spectrum, that no note accounts for
-    move: float = 0.0  # nats, for taking any frame to be an onset
 
 
 EXPECTATION = Expectation()
@@ -194,7 +192,7 @@ def _mix_starting(painter: _Painter, upcoming: int, now: float, then: float) -> 
         if note.role in (GRACE, OTHER_PART):  # these may come early, and must not pull the follower on
             _add(painter.loose, painter.timbre.flux[note.pitch], 1.0)
     expectation = painter.expectation
-    scale = single(expectation.note_flux * (total(painter.struck) + 1e-9) ** (expectation.chord_power - 1))
+    scale = single(painter.instrument.attack_flux * (total(painter.struck) + 1e-9) ** (expectation.chord_power - 1))
     for band in range(len(painter.struck)):
         painter.struck[band] *= scale
 
@@ -220,9 +218,7 @@ def _paint_flux(painter: _Painter, gain: Singles, rent: Singles, restruck: float
                 + late[band] * painter.previous[band] * single(expectation.previous_flux)
                 + painter.sounding[band] * single(expectation.ringing_flux)
             )
-        rent[age] = weight * total(rates) * (1 - expectation.restruck_rebate * restruck) + (
-            expectation.move if age == 0 else 0.0
-        )
+        rent[age] = weight * total(rates) * (1 - expectation.restruck_rebate * restruck)
     loose, pitches, base = gain[ages], total(painter.loose), single(expectation.base_flux)
     for band in range(len(loose)):
         loose[band] = single(expectation.loose_flux / (pitches + 1e-9)) * painter.loose[band]

@@ -22,7 +22,6 @@ class Voicing(NamedTuple):
     bass_semitones: float = 22.0  # in which it would fade out
     bass_least: float = 0.34
     treble_semitones: float = 12.0  # in which overtones above the instrument's brightness halve
-    flux_rolloff: float = 1.3  # the flux's rolloff over the spectrum's
     flux_brightness: float = -19.0  # semitones that the flux reaches further up
     flux_leak: float = 1.2  # the flux's leak over the spectrum's
     flux_bass: float = 11.0  # semitones by which the flux's bass fades sooner
@@ -48,7 +47,7 @@ def sound_timbre(features: Features, instrument: Instrument) -> Timbre:
     flux = _partials(
         features,
         instrument,
-        rolloff * voicing.flux_rolloff,
+        instrument.attack_rolloff,
         brightness + voicing.flux_brightness,
         leak * voicing.flux_leak,
         voicing.bass_pitch + voicing.flux_bass,
@@ -78,6 +77,7 @@ def _partials(
     weight[:, 1:] *= np.minimum(1, 2 ** ((brightness - place[:, 1:]) / voicing.treble_semitones))
     distance = np.abs(place[:, :, None] - np.arange(features.lowest_pitch, features.highest_pitch + 1))
     share = (weight[:, :, None] * np.interp(distance, [0, 1, 2], [1, leak, 0])).sum(axis=1)
+    share[12:] += instrument.octave_below * share[:-12]
     return _padded(share / (share.sum(axis=1, keepdims=True) + 1e-9), features)
 
 

@@ -79,7 +79,16 @@ class Matcher:
         runs, evidence = find_runs(tracker.backtrack(), ways), make_evidence(tracker.templates, listening.config)
         linked = [False, *(ways.follows(*pair) for pair in pairwise(runs)), False]
         timed = [
-            refine(run, ways, steps, recording, evidence, resumes=linked[index], pauses=linked[index + 1])
+            refine(
+                run,
+                ways,
+                steps,
+                recording,
+                evidence,
+                listening.config.costs,
+                resumes=linked[index],
+                pauses=linked[index + 1],
+            )
             for index, run in enumerate(runs)
         ]
         parts = _untangled(timed, ways, listening.first_onset)

@@ -6,6 +6,7 @@ import numpy as np
 
 from follower.arrays import Doubles, Integers
 from follower.compiled import Records, record
+from follower.config.listening import Costs
 from follower.tracking.evidence import Evidence
 from offline.matching.lattice import IMPOSSIBLE, SLOT, Weights, posteriors
 from offline.matching.runs import Map, Run, with_margins
@@ -26,18 +27,17 @@ class Smoothing(NamedTuple):
 
     window_seconds: float = 0.36  # on each side of the first pass's frame
     guess_share: float = 0.35  # more, of the time to the nearest onset that was heard
-    evidence: float = 0.7
-    spectrum: float = 1.2
-    tails: float = 3.0
-    worst_frame: float = 8.0
-    step_variance: float = 0.01
-    jitter_seconds: float = 0.02
-    unevenness_gain: float = 0.3
-    slack_gain: float = 1.0
-    tempo_steps: float = 3.0  # in which a neighbour's weight in the tempo falls by a factor of e
+    spectrum: float = 1.4
+    tails: float = 3.3
+    worst_frame: float = 6.8
+    step_variance: float = 0.0066
+    jitter_seconds: float = 0.025
+    unevenness_gain: float = 0.42
+    slack_gain: float = 1.2
+    tempo_steps: float = 2.7  # in which a neighbour's weight in the tempo falls by a factor of e
     edge: float = 3.0  # nats, for a run to start or end elsewhere than the score does
-    toll: float = 2.5  # nats, for each onset that the first pass did not find
-    offset_seconds: float = 0.004  # from the start of an onset's first frame to its sound
+    toll: float = 1.2  # nats, for each onset by which its ends differ from the first pass
+    offset_seconds: float = 0.001  # from the start of an onset's first frame to its sound
     belief_slope: float = 0.8  # the confidence is logistic in the posterior's log odds and in the fit around it
     fit_slope: float = 1.5
     confidence_bias: float = 0.0
@@ -61,7 +61,15 @@ class Timed(NamedTuple):
 
 
 def refine(
-    run: Run, ways: Map, steps: Records, recording: Recording, evidence: Evidence, *, resumes: bool, pauses: bool
+    run: Run,
+    ways: Map,
+    steps: Records,
+    recording: Recording,
+    evidence: Evidence,
+    costs: Costs,
+    *,
+    resumes: bool,
+    pauses: bool,
 ) -> Timed:
     """Return the times of a run's onsets. At its ends, missed onsets are added and unplayed ones dropped.
 
@@ -79,7 +87,7 @@ def refine(
         slots["opens"][1:] = IMPOSSIBLE
     if pauses:
         slots["closes"][:-1] = IMPOSSIBLE
-    weights = Weights(smoothing.evidence, smoothing.spectrum, smoothing.tails, smoothing.worst_frame)
+    weights = Weights(costs.offline_evidence, smoothing.spectrum, smoothing.tails, smoothing.worst_frame)
     chances = posteriors(slots, recording, evidence, ways.heard.suspicion, run.flat_semitones, weights)
     played, frames, near = _estimates(slots, chances, rate)
     rows = np.flatnonzero(played > 0.5)
@@ -122,11 +130,11 @@ def _allow_ends(slots: Records, steps: Records, head: int, tail: int, frame_rate
     inside = min(MARGIN_ONSETS // 2, (len(slots) - head - tail) // 2)
     opens, closes = index <= head + inside, index >= last - inside
     slots["opens"] = np.where(
-        opens, -SMOOTHING.edge * (onsets != 0) - SMOOTHING.toll * np.maximum(head - index, 0), IMPOSSIBLE
+        opens, -SMOOTHING.edge * (onsets != 0) - SMOOTHING.toll * np.abs(head - index), IMPOSSIBLE
     )
     slots["closes"] = np.where(
         closes,
-        -SMOOTHING.edge * (steps["may_end"][onsets] == 0) - SMOOTHING.toll * np.maximum(index - last, 0),
+        -SMOOTHING.edge * (steps["may_end"][onsets] == 0) - SMOOTHING.toll * np.abs(index - last),
         IMPOSSIBLE,
     )
     slots["ring_frames"] = closes * np.clip(np.exp(slots["log_expected"]), 1, RING_SECONDS * frame_rate_hz)

@@ -41,8 +41,8 @@ def likelihoods(evidence, flux, spectrum):
     flux_total, spectrum_total = flux.sum(axis=1), spectrum.sum(axis=1)
     by_age = np.einsum("fb,oab->foa", flux, templates.flux_gain[:, :-1]) - templates.flux_rent[:, :-1]
     wrong = (evidence.onset_weight * doubt.wrong_gain * flux_total - evidence.wrong_note_cost)[:, None]
-    later = np.maximum(by_age[:, :, 1:], np.maximum(by_age[:, :, 1] - doubt.straggler, wrong)[:, :, None])
-    flux_fit = np.dstack([np.maximum(by_age[:, :, 0], wrong - doubt.straggler), later])
+    later = np.maximum(by_age[:, :, 1:], np.maximum(by_age[:, :, 1] - evidence.late_note_cost, wrong)[:, :, None])
+    flux_fit = np.dstack([np.maximum(by_age[:, :, 0], wrong - evidence.late_note_cost), later])
     fit = spectrum @ templates.spectrum_gain.T
     earlier = np.hstack([fit[:, :1], fit[:, :-1]])
     flat = doubt.foreign_flat_share
