@@ -35,6 +35,8 @@ class Scaling(NamedTuple):
     flux_floor: float = 0.018  # of the peak level, at middle C
     flux_tilt: float = -0.061  # the floor's fall with pitch, in nepers an octave
     flux_noise: float = 2.6  # times the noise
+    gate_noise: float = 5.0  # times the noise; a frame with no band above this has no flux
+    gate_softness: float = 0.8  # the excess over it, summed over the bands, at which the flux counts half
     flux_power: float = 0.79
     flux_saturation: float = 2.2  # the most that a frame's flux can add up to
     spectrum_floor: float = 0.045
@@ -125,6 +127,7 @@ def activate(scaler: Scaler, maxima: Singles, has_input: bool, flux: Singles, sp
     else:
         _follow_noise(scaler, maxima)
     _superflux(scaler, maxima, flux)
+    _gate(scaler, maxima, flux)
     _normalise_flux(scaler, flux)
     _spectrum(scaler, maxima, spectrum)
     _remember(scaler, maxima)
@@ -195,6 +198,15 @@ def _superflux(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
         ripple[band] += rate * (smaller(flux[band], single(scaling.ripple_limit)) + TINY - ripple[band])
         compressed = fast_exp(single(scaling.flux_power) * fast_log(larger(excess, TINY)))
         flux[band] = compressed * scaler.flux_gain[band] if excess > ZERO else ZERO
+
+
+@kernel
+def _gate(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
+    """Take out the flux of a frame that holds nothing but the room's noise."""
+    excess = ZERO
+    for band in range(len(maxima)):
+        excess += larger(maxima[band] / (single(scaler.scaling.gate_noise) * scaler.noise[band] + TINY) - ONE, ZERO)
+    _scale(flux, excess / (excess + single(scaler.scaling.gate_softness)))
 
 
 @kernel

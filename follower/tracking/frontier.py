@@ -138,11 +138,12 @@ def depart(frontier: Frontier, flux_total: float) -> None:
     for index in range(state.settled):
         cell = frontier.cells[index]
         age = state.frame - cell.entered
-        stops = cell.weight * (pause_chance if is_overdue(clock, cell.expected, age) else stop_chance)
+        step = frontier.route.steps[cell.onset]
+        stops = cell.weight * (pause_chance if is_overdue(clock, step, cell.expected, age) else stop_chance)
         stopping += stops
         if stops > most_stopping:
             most_stopping, stopper = stops, index
-        leaves = (cell.weight - stops) * hazard(clock, cell, age) if frontier.route.steps[cell.onset].goes_on else 0.0
+        leaves = (cell.weight - stops) * hazard(clock, cell, age) if step.goes_on else 0.0
         cell.weight -= stops + leaves
         if leaves > negligible:
             rebate = habits.haste * fast_exp(-max(age, cell.expected) / (habits.haste_seconds * clock.frame_rate_hz))

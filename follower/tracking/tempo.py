@@ -90,9 +90,10 @@ def hazard(clock: Clock, cell: Record, age: int) -> float:
 
 
 @kernel
-def is_overdue(clock: Clock, expected_frames: float, age: float) -> bool:
+def is_overdue(clock: Clock, step: Record, expected_frames: float, age: float) -> bool:
     """Return whether a wait has grown into a pause."""
-    return age > clock.max_stretch * expected_frames + clock.rubato.patience_seconds * clock.frame_rate_hz
+    stretch = clock.max_stretch + 2 * step.slack
+    return bool(age > stretch * expected_frames + clock.rubato.patience_seconds * clock.frame_rate_hz)
 
 
 @kernel

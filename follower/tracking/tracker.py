@@ -15,9 +15,10 @@ from follower.config.listening import ListeningSettings
 from follower.features.frames import BATCH_FRAMES, Frames
 from follower.score.graph import OnsetGraph
 from follower.tracking import trail as trails
+from follower.tracking.decision import decide
 from follower.tracking.evidence import Evidence, make_evidence, take_frame
 from follower.tracking.frontier import NO_CELL, NOWHERE, Frontier, depart, make_frontier, prune, restart, settle
-from follower.tracking.place import Place, decide, hold, make_place, reluctance
+from follower.tracking.place import Place, hold, make_place, reluctance
 from follower.tracking.route import make_route
 from follower.tracking.shadow import Shadow, make_atlas, make_shadow, scout
 from follower.tracking.templates import make_templates

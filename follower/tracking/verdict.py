@@ -23,8 +23,8 @@ class Judgement(NamedTuple):
     mean_seconds: float = 2.5  # of the running means
     least_flux: float = 0.05  # squared, for something to be played
     least_tonality: float = 0.5  # for it to be music
-    prior_tonality: float = 0.48  # of silence
-    prior_peaks: float = 0.48  # the weight of that
+    prior_tonality: float = 0.62  # of silence
+    prior_peaks: float = 0.6  # the weight of that
     noisy_tonality: float = 0.25  # below this, sound is suspect
     clean_tonality: float = 0.62  # and above this it is not
     trusted_fit: float = 0.71  # nor is it when it has fitted this well
@@ -32,15 +32,18 @@ class Judgement(NamedTuple):
     lost_fit: float = 0.5
     found_fit: float = 0.7
     leap_trust: float = 0.55  # nats a frame, to leap when lost or finished
+    astray_seconds: float = 0.6  # for which a far place must then lead
     elsewhere_seconds: float = 0.7  # for which other places may lead before this one counts as lost
     hush: float = 0.23  # of the recent peak level, below which the player has broken off
     hush_seconds: float = 2.0  # in which that peak falls by a factor of e
     announced_seconds: float = 3.4  # after a hush, in which a jump is no surprise
-    lost_seconds: float = 1.5
+    lost_seconds: float = 1.5  # of playing that fits poorly
+    quiet_seconds: float = 1.0  # with nothing played, that end being lost
     paused_seconds: float = 0.5
-    belief_slope: float = 0.3  # the confidence is logistic in the frontier's log odds and in the fit
-    fit_slope: float = 4.0
-    confidence_bias: float = 0.0
+    belief_slope: float = 0.33  # the confidence is logistic in the frontier's log odds, the fit and being lost
+    fit_slope: float = 1.3
+    lost_slope: float = -2.2
+    confidence_bias: float = 1.1
 
 
 JUDGEMENT = Judgement()
@@ -62,13 +65,13 @@ VERDICT = np.dtype(
         ("brief_flux", np.float64),
         ("peak", np.float64),  # of the input, decaying
         ("loud_frames", np.int64),  # since the last hush
+        ("quiet_frames", np.int64),  # since something was played
         ("astray_frames", np.int64),
         ("elsewhere_frames", np.int64),
         ("frame_gain", np.float64),  # this frame's share of `trust`
         ("frame_flux", np.float64),  # and of `flux`
         ("playing", np.int64),  # something like music is being played
         ("suspicion", np.float64),
-        ("log_odds", np.float64),  # of the place being right, by the frontier alone
     ]
 )
 
@@ -111,14 +114,10 @@ def confirm_seconds(judge: Judge, place: Place, frame_rate_hz: float) -> float:
     another piece fits some place for a moment, again and again.
     """
     verdict, judgement = judge.verdict[0], judge.judgement
-    if verdict.state in (LOST, FINISHED) and verdict.trust < judgement.leap_trust:
-        return math.inf
+    if verdict.state == FINISHED or verdict.astray_frames > judgement.lost_seconds * frame_rate_hz:
+        return judgement.astray_seconds if verdict.trust > judgement.leap_trust else math.inf
     announced = verdict.loud_frames < judgement.announced_seconds * frame_rate_hz or verdict.onset == NOWHERE
-    return (
-        place.settings.confirm_seconds
-        if announced and verdict.state != FINISHED
-        else place.settings.unannounced_seconds
-    )
+    return place.settings.confirm_seconds if announced else place.settings.unannounced_seconds
 
 
 @kernel
@@ -143,11 +142,8 @@ def judge_frame(judge: Judge, place: Place, frontier: Frontier, evidence: Eviden
 def _listen(judge: Judge, place: Place, frontier: Frontier, evidence: Evidence, peak: float) -> None:
     """Update the running means."""
     verdict, judgement, frame_rate_hz = judge.verdict[0], judge.judgement, frontier.clock.frame_rate_hz
-    heard, gain, rate = (
-        evidence.state[0],
-        frontier.state[0].log_gain + TINY,
-        1 / (judgement.mean_seconds * frame_rate_hz),
-    )
+    heard, gain = evidence.state[0], frontier.state[0].log_gain + TINY
+    rate = 1 / (judgement.mean_seconds * frame_rate_hz)
     verdict.frame_gain, verdict.frame_flux = gain, heard.flux_total**2 + TINY
     verdict.flux += rate * (verdict.frame_flux - verdict.flux)
     verdict.gain += rate * (place.state[0].local * gain + TINY - verdict.gain)
@@ -170,11 +166,8 @@ def _time(verdict: Record, frontier: Frontier, moved: bool) -> None:
             log_expected += cell.weight * cell.log_expected
             period += cell.weight * cell.period
     if weight > 0.1 or (moved and weight > 0):
-        verdict.entered, verdict.expected, verdict.period = (
-            entered / weight,
-            math.exp(log_expected / weight),
-            period / weight,
-        )
+        verdict.entered, verdict.period = entered / weight, period / weight
+        verdict.expected = math.exp(log_expected / weight)
     elif moved:
         verdict.entered, verdict.period = frontier.state[0].frame - 1, frontier.state[0].period
         verdict.expected = math.exp(verdict.period + frontier.route.steps[verdict.onset].log_quarters)
@@ -188,14 +181,19 @@ def _state(judge: Judge, place: Place, frontier: Frontier, moved: bool) -> int:
     if verdict.onset != NOWHERE:
         step = frontier.route.steps[verdict.onset]
         over = stopped or age > verdict.expected or (verdict.state == FINISHED and not moved)
-        if over and not step.goes_on:
+        if over and not step.goes_on and verdict.state != LOST:
             return FINISHED
-        stopped = (stopped and age > verdict.expected) or is_overdue(frontier.clock, verdict.expected, age)
-        if stopped and step.may_end:
+        overdue = is_overdue(frontier.clock, step, verdict.expected, age)
+        taken_back = verdict.jumped and place.state[0].away_frames > 0
+        still = verdict.state in (PAUSED, FINISHED) and not moved and place.state[0].stopped
+        stopped = (stopped and age > verdict.expected) or overdue or taken_back or still
+        if stopped and step.may_end and verdict.state != LOST:
             return FINISHED
-    astray = verdict.playing and verdict.fit < (judgement.found_fit if verdict.state == LOST else judgement.lost_fit)
+    poor = verdict.fit < (judgement.found_fit if verdict.state == LOST else judgement.lost_fit)
     elsewhere = place.state[0].local + frontier.state[0].weight < ELSEWHERE
-    verdict.astray_frames = verdict.astray_frames + 1 if astray else 0
+    verdict.quiet_frames = 0 if verdict.playing else verdict.quiet_frames + 1
+    astray = poor and verdict.quiet_frames < judgement.quiet_seconds * frame_rate_hz
+    verdict.astray_frames = verdict.astray_frames + verdict.playing if astray else 0
     verdict.elsewhere_frames = verdict.elsewhere_frames + 1 if elsewhere else 0
     outvoted = verdict.elsewhere_frames > judgement.elsewhere_seconds * frame_rate_hz
     if outvoted or verdict.astray_frames > judgement.lost_seconds * frame_rate_hz:
@@ -209,11 +207,12 @@ def _state(judge: Judge, place: Place, frontier: Frontier, moved: bool) -> int:
 def _confidence(judge: Judge, place: Place, frontier: Frontier) -> None:
     verdict, judgement, steps, away = judge.verdict[0], judge.judgement, frontier.route.steps, frontier.state[0]
     if verdict.onset == NOWHERE:
-        verdict.confidence = verdict.log_odds = 0.0
+        verdict.confidence = 0.0
         return
     belief = weight_near(frontier, steps[verdict.onset].quarter, RIGHT_WITHIN_QUARTERS)
     if verdict.state in (PAUSED, FINISHED):
         belief += away.weight
-    verdict.log_odds = math.log((belief + 1e-6) / (max(1 - belief, 0.0) + 1e-6))
-    score = judgement.belief_slope * verdict.log_odds + judgement.fit_slope * verdict.fit + judgement.confidence_bias
+    log_odds = math.log((belief + 1e-6) / (max(1 - belief, 0.0) + 1e-6))
+    score = judgement.belief_slope * log_odds + judgement.fit_slope * min(verdict.fit, 1.5) + judgement.confidence_bias
+    score += judgement.lost_slope * (verdict.state == LOST)
     verdict.confidence = 1 / (1 + math.exp(-score))

@@ -100,7 +100,9 @@ class Matcher:
         onsets = rows.onsets.tolist()
         jumped = [True, *(after not in ways.successors[before] for before, after in pairwise(onsets))][: len(onsets)]
         passes = Passes(graph)
-        seconds, note_seconds = chord_times(rows.frames / rate, self._note_seconds(rows, flat_semitones))
+        seconds, note_seconds = chord_times(
+            graph, rows.onsets, rows.frames / rate, self._note_seconds(rows, flat_semitones)
+        )
         return Match(
             graph=graph,
             onset=rows.onsets,

@@ -46,9 +46,12 @@ class _Search(NamedTuple):
     heard: Doubles  # by frame of the window
 
 
-def chord_times(seconds: Doubles, notes: list[list[float | None]]) -> tuple[Doubles, tuple[tuple[float, ...], ...]]:
-    """Return the time of each row, which is the median of its notes', and of each note, which is else its row's."""
-    known = ([time for time in row if time is not None] for row in notes)
+def chord_times(
+    graph: OnsetGraph, onsets: Integers, seconds: Doubles, notes: list[list[float | None]]
+) -> tuple[Doubles, tuple[tuple[float, ...], ...]]:
+    """Return the time of each row, the median of its main notes', and of each note, by default its row's."""
+    chords = (zip(graph.notes_at(onset), row, strict=True) for onset, row in zip(onsets.tolist(), notes, strict=True))
+    known = ([time for note, time in chord if time is not None and not note.grace] for chord in chords)
     medians = [statistics.median(row or [time]) for time, row in zip(seconds.tolist(), known, strict=True)]
     rows = np.maximum.accumulate(np.maximum(medians, 0.0))
     filled = (

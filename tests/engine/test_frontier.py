@@ -118,7 +118,7 @@ def plain_weights(frontier, likelihood, flux_total):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_without_a_beam_the_frontier_equals_the_plain_recurrence(seed):
-    rng, config = np.random.default_rng(seed), load_config()
+    rng, config = np.random.default_rng(seed), load_config({"timing": {"min_stretch": 0.087}})  # never a tie
     places = [np.append(0, rng.choice(np.arange(1, 16), 2, replace=False)) / 4 for _ in range(2)]
     bars = [[(beat, 0.5, pitch, 0) for beat in beats for pitch in rng.integers(45, 85, 2)] for beats in places]
     graph = onset_graph(piece(bars, visits=(Visit(0, (1, 2)), Visit(0, (2,)), Visit(1, (3,)))))

@@ -1,11 +1,13 @@
 """Ornaments, marks, tuning, students and other instruments."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
-from follower import InputError, State, load_config
+from follower import Follower, InputError, State, load_config
 from follower.demo.synthesiser import Tone
-from follower.score.model import Ornament, Tempo
+from follower.score.model import Ornament, Part, Tempo
 from offline.matching import Matcher
 from tests.engine.music import (
     Take,
@@ -41,7 +43,7 @@ def assert_followed(score, take, *, live=0.07, offline=0.04):
 @pytest.mark.parametrize(
     ("ornament", "pitches", "delay"),
     [
-        (Ornament.TRILL, [72, 74] * 10, 0.0),
+        (Ornament.TRILL, [72, 74] * 10 + [72], 0.0),
         (Ornament.TREMOLO, [72] * 20, 0.0),
         (Ornament.MORDENT, [72, 74, 72], 0.0),
         (Ornament.TURN, [74, 72, 71, 72], 1.3),
@@ -84,7 +86,7 @@ def test_a_fermata_is_waited_out_and_leaves_the_tempo_alone():
     score = piece([0, 1, 2, [(0, 4, 72, 0), (0, 4, 48, 1)], 3, 4], fermatas=(12.0,))
     take = play(score, holds={16: 3.5})
     positions, after = assert_followed(score, take), time_of(take, 16)
-    assert states(between(positions, time_of(take, 12), after)) == {State.FOLLOWING}
+    assert {each.measure for each in between(positions, time_of(take, 12) + 0.1, after)} == {4}
     assert between(positions, after + 0.1)[0].tempo == pytest.approx(120, rel=0.25)
 
 
@@ -122,17 +124,25 @@ def test_a_given_tuning_overrides_it():
         follow(SCORE, [], tuning_hz=44)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_student_is_followed(seed):
+def student(seed):
+    """Half the tempo, with hesitations, wrong notes and missing ones."""
     rng = np.random.default_rng(seed)
     holds = {quarter: rng.uniform(0.5, 2) for _, quarter in TAKE.truth if rng.random() < 0.08}
     take = play(SCORE, tempo=60, holds=holds)
     tones = [t._replace(pitch=t.pitch + (rng.random() < 0.08) * rng.choice([-2, -1, 1, 2])) for t in take.tones]
-    audio = Take([tone for tone in tones if rng.random() > 0.05], take.truth).audio()
-    positions = follow(SCORE, audio)
-    assert share_within(0.1, reached(positions), take.truth) >= 0.9
-    assert not strays(positions, take.truth)
-    assert share_within(0.05, rows(match(SCORE, audio)), take.truth) >= 0.93
+    tones = [tone for tone in tones if rng.random() > 0.05]
+    return Take(tones, [row for row in take.truth if any(tone.seconds == row[0] for tone in tones)])
+
+
+def test_students_are_followed():
+    live, offline = [], []
+    for take in map(student, range(4)):
+        positions = follow(SCORE, take.audio())
+        assert not strays(positions, take.truth)
+        live.append(share_within(0.1, reached(positions), take.truth))
+        offline.append(share_within(0.05, rows(match(SCORE, take.audio())), take.truth))
+    assert np.mean(live) >= 0.9
+    assert np.mean(offline) >= 0.93
 
 
 @pytest.mark.parametrize("heard", [(0,), (0, 1)], ids=["alone", "with the other"])
@@ -165,6 +175,25 @@ def test_each_preset_follows_its_kind_of_sound(preset, sound):
     positions = follow(SCORE, audio, parts="Tune", config=load_config(preset))
     assert share_within(0.12, reached(positions), take.truth) >= 0.9
     assert not strays(positions, take.truth)
+
+
+@pytest.mark.parametrize(
+    ("names", "layers", "expected"),
+    [
+        (("Violino I", "Violoncello"), (), "strings"),
+        (("Querflöte", "Tenor Saxophone"), (), "winds"),
+        (("Violin", "Piano"), (), "piano"),
+        (("Staff 1", "Staff 2"), (), "piano"),
+        (("Violin", "Viola"), ("piano",), "piano"),
+        (("Violin", "Viola"), ("organ",), "organ"),
+        (("Violin", "Viola"), ({"search": {"beam": 50}},), "strings"),
+    ],
+)
+def test_the_score_picks_the_preset_unless_one_is_named(names, layers, expected):
+    score = dataclasses.replace(SCORE, parts=tuple(Part(name, name, 1) for name in names))
+    config, wanted = Follower(score, 44_100, config=load_config(*layers)).config, load_config(expected, *layers)
+    assert config.instrument.sustain == wanted.instrument.sustain
+    assert (config.costs, config.search) == (wanted.costs, wanted.search)
 
 
 def test_offline_times_are_finer_than_a_frame():

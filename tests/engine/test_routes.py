@@ -51,11 +51,11 @@ def test_a_passage_that_comes_again_does_not_draw_the_follower_back():
 
 
 def test_after_a_stop_the_nearer_of_two_like_passages_is_taken():
-    score = piece([*range(4), *range(20, 40), *range(4), 50, 51])
-    take = in_stretches(score, range(22, 30), range(25, 29))
-    positions = follow(score, take.audio(), start=22)
+    score = piece([10, *range(4), *range(20, 80), *range(4), 90, 91, 92])
+    take = in_stretches(score, range(63, 71), range(66, 70))
+    positions = follow(score, take.audio(), start=63)
     assert not strays(positions, take.truth)
-    assert positions[-1].measure == 28
+    assert positions[-1].measure == 69
 
 
 def test_offline_what_follows_decides_between_like_passages():
