@@ -6,11 +6,12 @@ imported, and it imports heavy libraries inside `run`.
 
 import argparse
 import importlib
+import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from follower.errors import FollowerError, FollowerWarning, InputError
@@ -46,7 +47,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
         try:
             arguments = _parse(sys.argv[1:] if argv is None else argv)
-            status: int = arguments.run(arguments)
+            with _notices():
+                status: int = arguments.run(arguments)
             sys.stdout.flush()
             return status
         except FollowerError as error:
@@ -84,6 +86,32 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     if not words:
         parser.exit(EXIT_BAD_INPUT, parser.format_help())
     return parser.parse_args(words)
+
+
+class _Notices(logging.Handler):
+    """Says each of the library's notices once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            _say(message)
+
+
+@contextmanager
+def _notices() -> Iterator[None]:
+    """Tell someone who waits at a terminal what takes the time."""
+    logger, handler = logging.getLogger("follower"), _Notices()
+    if sys.stderr.isatty():
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def _say(message: str) -> None:

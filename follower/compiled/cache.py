@@ -6,6 +6,7 @@ raises when it cannot write. Here any fault means compiling again.
 
 import hashlib
 import io
+import logging
 import os
 import sys
 import zipfile
@@ -19,6 +20,7 @@ import numba
 from follower.files import cache_folder, written_whole
 
 CACHE_VERSION = 1
+_LOG = logging.getLogger(__name__)
 _MEMBERS = ("symbol", "object", "bitcode")
 
 
@@ -35,6 +37,7 @@ def load_or_compile(entry: Callable[..., int], layout: tuple[str, ...], compile_
     with suppress(Exception):
         path = cache_folder() / "kernels" / f"{entry.__name__.strip('_')}-{fingerprint(entry, layout)}.zip"
         return _load(path)
+    _LOG.info("compiling the engine for this computer. That takes about half a minute, once.")
     compiled = compile_entry()
     if path is not None:
         with suppress(Exception):

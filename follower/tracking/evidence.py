@@ -25,7 +25,7 @@ class Doubt(NamedTuple):
     foreign_fit: float = 0.27  # of the fit that a template made from the spectrum itself would have
     foreign_bias: float = -0.1  # nats for a full spectrum
     foreign_flat_share: float = 0.24
-    noise_flux: float = 0.77  # more nats for each unit of flux, when the sound is suspect
+    noise_flux: float = 1.1  # more nats for each unit of flux, when the sound is suspect
     noise_spectrum: float = 0.43  # and for a full spectrum
     fading_seconds: float = 0.011  # in which the spectrum of the onset before gives way
 

@@ -26,6 +26,7 @@ def leap(place: Place, frontier: Frontier, confirm_seconds: float, gain: float) 
     seconds, margin, proof = confirm_seconds, caution.far_margin, caution.far_proof
     if near:
         seconds, margin, proof = caution.near_seconds, caution.near_margin, caution.far_proof / 2
+    proof += caution.wary_proof * state.wariness**2
     clear = state.local + frontier.state[0].weight < math.exp(-margin) * share
     if not clear or state.far_frames <= seconds * frontier.clock.frame_rate_hz or state.far_proof < proof:
         return False

@@ -46,9 +46,13 @@ class Listening:
         self.config = config if tuning_hz is None else _tuned(config, tuning_hz)
         self.first_onset = 0 if start is None else self.find_onset(start)
         features = self.config.features
-        self._source = KeyFeatures(features) if sample_rate is None else SoundFeatures(sample_rate, features)
+        self._source: KeyFeatures | SoundFeatures
+        if sample_rate is None:
+            self._source, self.timbre = KeyFeatures(features), key_timbre(features)
+        else:
+            self._source = SoundFeatures(sample_rate, features)
+            self.timbre = sound_timbre(features, self.config.instrument, self._source.lag_seconds)
         self.frames = self._source.frames
-        self.timbre = key_timbre(features) if sample_rate is None else sound_timbre(features, self.config.instrument)
         self.tracker = Tracker(self.graph, self.timbre, self.frames, self.config, offline=offline)
         self.tracker.wait_for(self.first_onset)
 

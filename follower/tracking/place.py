@@ -24,9 +24,9 @@ class Caution(NamedTuple):
     far_share: float = 0.67  # of all belief, at one written place
     far_margin: float = 4.7  # nats over the place shown
     far_proof: float = 8.9  # nats over "not this music", gained while it leads
-    noisy_discount: float = 0.82  # of that gain, in sound like speech
-    reluctance: float = 12.0  # nats more for a jump, once the playing has gone straight on for long
-    reluctance_seconds: float = 100.0  # after which it is half that
+    noisy_discount: float = 0.9  # of that gain, in sound like speech
+    reluctance: float = 14.0  # nats more for a jump, once the playing has gone straight on for long
+    reluctance_seconds: float = 90.0  # after which it is half that
     far_toll: float = 1.2  # and of the usual gain, the share that a far place must then exceed
     toll_seconds: float = 12.0  # in which that fades
     usual_seconds: float = 30.0  # over which the usual gain is averaged
@@ -36,7 +36,7 @@ class Caution(NamedTuple):
     near_seconds: float = 0.068
     handicap: float = 4.7  # nats a second, for a rival of a place that still holds
     settling_seconds: float = 17.0  # after a leap, in which the handicap grows to that
-    holding: float = 5.2  # nats; the place holds while it costs less
+    holding: float = 4.0  # nats; the place holds while it costs less
     proof: float = 22.0  # nats over "not this music", before a place is kept through a pause
     wary_proof: float = 20.0  # nats, before the music is taken to go on after a stop full of noise
     wary_flux: float = 0.15  # of foreign sound, a frame, for that to count in full
@@ -113,7 +113,7 @@ def reluctance(place: Place, frontier: Frontier) -> float:
 @kernel
 def straightness(place: Place, frontier: Frontier) -> float:
     """Return the belief that this is a concert and no rehearsal, which grows for as long as there is no jump."""
-    odds = (place.state[0].straight_frames / (place.caution.reluctance_seconds * frontier.clock.frame_rate_hz)) ** 2
+    odds = (place.state[0].straight_frames / (place.caution.reluctance_seconds * frontier.clock.frame_rate_hz)) ** 3
     return float(odds / (1 + odds))
 
 

@@ -19,6 +19,7 @@ from follower.tracking.frontier import NO_CELL, NOWHERE, Frontier, arrive, resum
 from follower.tracking.templates import Templates
 
 PROPOSALS = 20  # in one frame, at most
+OWN_ONSETS = 2  # around the frontier's leader, where it needs no help
 OUT_OF_REACH = single(1e3)  # nats
 FAINT = single(0.004)  # activations below this are not read
 BEFORE = 2  # padding, so that every onset has two before it
@@ -34,7 +35,7 @@ class Scouting(NamedTuple):
     distance: float = 0.51  # for each factor of e in the distance
     near_quarters: float = 7.3  # where that starts to count
     far_quarters: float = 30.0  # from where on the reluctance to jump counts in full
-    forward: float = 0.15  # more than going back
+    forward: float = 0.25  # more than going back
     mid_measure: float = 0.24  # more than going to the start of a measure
     landmark: float = 2.0  # less, for the start of the piece, of a repeat or at a rehearsal mark
     least_proposal: float = 5.2  # a proposal has still to prove that it keeps time
@@ -212,6 +213,8 @@ def _propose(shadow: Shadow, frontier: Frontier) -> None:
     doubt += frontier.clock.rubato.return_doubt
     for rank in range(_choose(shadow)):
         onset = shadow.proposals[rank]
+        if not from_away and abs(onset - source.onset) <= OWN_ONSETS:
+            continue
         cost = shadow.entering[onset]
         weight = 1 / (
             math.exp(cost) + math.exp(scouting.least_proposal + max(cost - shadow.entering[shadow.proposals[0]], 0.0))

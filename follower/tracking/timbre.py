@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.arrays import Singles
+from follower.arrays import Doubles, Singles
 from follower.config.listening import Features, Instrument
 from follower.features.bands import QUARTER_TONE, centres_hz, padded_band_count
 
@@ -40,8 +40,8 @@ class Timbre(NamedTuple):
     rise: Singles  # (age, band): the share of an onset's flux in each frame after it; none in the last
 
 
-def sound_timbre(features: Features, instrument: Instrument) -> Timbre:
-    """Return the timbre of an instrument heard through the filterbank."""
+def sound_timbre(features: Features, instrument: Instrument, lag_seconds: Doubles | float = 0.0) -> Timbre:
+    """Return the timbre of an instrument heard through the filterbank, whose decimation adds a lag to each band."""
     voicing = VOICING
     rolloff, brightness, leak = instrument.partial_rolloff, instrument.brightness_pitch, instrument.neighbour_leak
     flux = _partials(
@@ -54,7 +54,7 @@ def sound_timbre(features: Features, instrument: Instrument) -> Timbre:
     )
     spectrum = _partials(features, instrument, rolloff, brightness, leak, voicing.bass_pitch)
     width_hz = centres_hz(features) * (QUARTER_TONE - 1 / QUARTER_TONE)
-    delay_seconds = instrument.attack_seconds + voicing.band_cycles / width_hz
+    delay_seconds = instrument.attack_seconds + voicing.band_cycles / width_hz + lag_seconds
     seconds = (np.arange(age_count(features))[:, None] + 0.5) / features.frame_rate_hz
     rise = seconds ** (voicing.rise_shape - 1) * np.exp(-voicing.rise_shape * seconds / delay_seconds)
     rise /= rise.sum(axis=0)

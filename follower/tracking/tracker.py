@@ -38,8 +38,7 @@ _STATE = np.dtype(
         ("believed", np.int64),  # which listener
         ("contested", np.int64),  # both listen
         ("lead", np.float64),  # of the flat listener
-        ("shown", np.int64),  # for `_restart`
-        ("first", np.int64),
+        ("first", np.int64),  # the onset to wait for on a restart
         ("last_mark", np.int64),  # of the likeliest path
     ]
 )
@@ -92,9 +91,9 @@ class Tracker:
     def _bind(self) -> None:
         self._run = bind(_run, self._engine)
 
-    def wait_for(self, onset: int, *, after: int = NOWHERE) -> None:
-        """Forget the place and wait for an onset, showing the one before it if that is given."""
-        self._engine.state[0].shown, self._engine.state[0].first = after, onset
+    def wait_for(self, onset: int) -> None:
+        """Forget the place and wait for an onset."""
+        self._engine.state[0].first = onset
         self._run(_RESTART)
 
     def track(self, count: int) -> None:
@@ -145,10 +144,9 @@ def _run(count: int, engine: _Engine) -> int:
 @kernel
 def _restart(engine: _Engine) -> None:
     state = engine.state[0]
-    if state.shown == NOWHERE:
-        state.contested, state.lead = engine.may_be_flat, FLAT_COST if state.believed else -FLAT_COST
+    state.contested, state.lead = engine.may_be_flat, FLAT_COST if state.believed else -FLAT_COST
     for index in range(2):
-        _wait(engine.listeners[index], state.shown, state.first)
+        _wait(engine.listeners[index], NOWHERE, state.first)
 
 
 @kernel

@@ -27,7 +27,7 @@ class Judgement(NamedTuple):
     prior_peaks: float = 0.6  # the weight of that
     noisy_tonality: float = 0.25  # below this, sound is suspect
     clean_tonality: float = 0.62  # and above this it is not
-    trusted_fit: float = 0.71  # nor is it when it has fitted this well
+    trusted_fit: float = 0.9  # nor is it when it has fitted this well
     trust_seconds: float = 0.3
     lost_fit: float = 0.5
     found_fit: float = 0.7
