@@ -18,7 +18,6 @@ from follower.features.bands import padded_band_count
 TINY = single(1e-9)  # an amplitude below any recording's noise
 UNKNOWN = single(1e9)
 VALLEY_BANDS = 3  # on each side; noise is broad and notes are narrow
-GUESS_MARGIN = single(1.6)  # the peaks of noise over its valleys
 SETTLING_SECONDS = 0.3  # for which the first sound is all that is known of the noise
 NOISE_BLOCKS = 4  # the noise is the lowest of the minima of this many blocks of frames
 
@@ -122,12 +121,14 @@ def activate(scaler: Scaler, maxima: Singles, has_input: bool, flux: Singles, sp
             _remember(scaler, maxima)
         return
     _follow_level(scaler, maxima)
-    if scaler.state[0].heard < SETTLING_SECONDS * scaler.settings.frame_rate_hz:
+    settling = scaler.state[0].heard < SETTLING_SECONDS * scaler.settings.frame_rate_hz
+    if settling:
         _guess_noise(scaler, maxima)
     else:
         _follow_noise(scaler, maxima)
     _superflux(scaler, maxima, flux)
-    _gate(scaler, maxima, flux)
+    if not settling:
+        _gate(scaler, maxima, flux)
     _normalise_flux(scaler, flux)
     _spectrum(scaler, maxima, spectrum)
     _remember(scaler, maxima)
@@ -158,7 +159,7 @@ def _guess_noise(scaler: Scaler, maxima: Singles) -> None:
         valley = UNKNOWN
         for other in range(max(band - VALLEY_BANDS, 0), min(band + VALLEY_BANDS + 1, count)):
             valley = smaller(scaler.smooth[other], valley)
-        scaler.noise[band] = GUESS_MARGIN * valley
+        scaler.noise[band] = valley
         for block in range(NOISE_BLOCKS):
             scaler.minima[block, band] = valley
 

@@ -18,14 +18,15 @@ SILENCE = 1e-6  # of full scale
 class Positions:
     """Remembers what has been reported."""
 
-    def __init__(self, graph: OnsetGraph, frame_rate_hz: float) -> None:
+    def __init__(self, graph: OnsetGraph, frame_rate_hz: float, glide_quarters: float) -> None:
         self._graph, self._frame_rate_hz = graph, frame_rate_hz
         self._measures = graph.score.measures
         self._measure_starts = [measure.quarter for measure in self._measures]
         self._quarters: list[float] = graph.quarter.tolist()
         self._measure_of: list[int] = graph.measure.tolist()
         self._successors: list[list[int]] = graph.successors.tolist()
-        self._reach = _glide_reach(graph)
+        self._gaps: list[float] = graph.gap_quarters[:, 0].tolist()
+        self._reach = [min(reach, glide_quarters) for reach in _glide_reach(graph)]
         self._passes = Passes(graph)
         self._frame = 0
         self._idle_frames = 0  # those that the tracker did not see
@@ -65,7 +66,7 @@ class Positions:
         else:
             jumped = False
             if not frozen:
-                self._glide = max(self._glide, min(age_frames / math.exp(period), self._reach[onset]))
+                self._glide = max(self._glide, min(self._gaps[onset] * age_frames / expected, self._reach[onset]))
         quarter = self._quarters[onset] + self._glide
         index = self._measure_of[onset]
         if quarter >= self._measures[index].quarter + self._measures[index].length_quarters:

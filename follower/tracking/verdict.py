@@ -22,7 +22,7 @@ class Judgement(NamedTuple):
 
     mean_seconds: float = 2.5  # of the running means
     least_flux: float = 0.05  # squared, for something to be played
-    least_tonality: float = 0.5  # for it to be music
+    least_tonality: float = 0.45  # for it to be music
     prior_tonality: float = 0.62  # of silence
     prior_peaks: float = 0.6  # the weight of that
     noisy_tonality: float = 0.25  # below this, sound is suspect
@@ -132,7 +132,7 @@ def judge_frame(judge: Judge, place: Place, frontier: Frontier, evidence: Eviden
         verdict.gain, verdict.flux = verdict.trust, verdict.brief_flux  # what fitted the old place no longer matters
     if shown != NOWHERE:
         _time(verdict, frontier, moved)
-    tuneful = _tonality(judge, summary) > judge.judgement.least_tonality
+    tuneful = summary.tonal_peaks > judge.judgement.least_tonality * (summary.peaks + judge.judgement.prior_peaks)
     verdict.playing = tuneful and verdict.brief_flux > judge.judgement.least_flux
     verdict.state = _state(judge, place, frontier, moved)
     _confidence(judge, place, frontier)

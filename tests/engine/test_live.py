@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from follower import Follower, InputError, State, load_config
+from follower.demo.synthesiser import synthesise
 from tests.engine.music import RATE, between, follow, piece, play, reached, share_within, states, strays
 
 SCORE = piece(range(12))
@@ -45,6 +46,17 @@ def test_the_place_glides_and_stops_short_of_the_next_onset(positions):
     assert all(each.quarter == each.arrivals[-1].quarter for each in playing if each.arrivals)
     assert len({each.quarter for each in playing}) > 0.8 * len(playing)
     assert all(each.quarter == pytest.approx(4 * (each.measure - 1) + each.beat - 1) for each in playing)
+
+
+def test_the_glide_can_be_turned_off():
+    found = follow(SCORE, AUDIO, config=load_config({"reporting": {"glide_quarters": 0}}))
+    assert {each.quarter for each in found} == {None, *(quarter for _, quarter in TAKE.truth)}
+
+
+@pytest.mark.parametrize("start", [0.0, 0.5])
+def test_the_first_note_is_heard_at_the_very_start_and_after_digital_silence(start):
+    take = play(SCORE, [1, 2], start=start)
+    assert share_within(0.07, reached(follow(SCORE, synthesise(take.tones, RATE))), take.truth) == 1
 
 
 @pytest.mark.parametrize("tempo", [45, 120, 220])
