@@ -92,6 +92,7 @@ class Reporting:
     """When a belief becomes the reported position."""
 
     arrival_probability: Annotated[float, Range(0.05, 0.99)]
+    chance_fit: Annotated[float, Range(0.01, 5)]
     glide_quarters: Annotated[float, Range(0, 10_000)]
     confirm_seconds: Annotated[float, Range(0, 10)]
     unannounced_seconds: Annotated[float, Range(0, 10)]

@@ -43,7 +43,9 @@ class Follower:
         self.score, self.graph, self.config = score, self._listening.graph, self._listening.config
         self._tracker = self._listening.tracker
         self._summary = np.asarray(self._listening.frames.summary)
-        self._positions = Positions(self.graph, self.config.features.frame_rate_hz, self.config.reporting.glide_quarters)
+        self._positions = Positions(
+            self.graph, self.config.features.frame_rate_hz, self.config.reporting.glide_quarters
+        )
         self._verdict: tuple[Any, ...] = ()
         self._paused = False
         self.reset()

@@ -14,6 +14,7 @@ from follower.tracking.tempo import is_overdue
 WAITING, FOLLOWING, PAUSED, LOST, FINISHED = range(5)  # in the order of `State`
 TINY = 1e-9  # keeps running means from going subnormal
 ELSEWHERE = 0.05  # of all belief; with less, other places lead
+SURE_FIT = 3.5  # a better one adds no confidence
 RIGHT_WITHIN_QUARTERS = 1.0  # what the confidence is the chance of
 
 
@@ -29,8 +30,7 @@ class Judgement(NamedTuple):
     clean_tonality: float = 0.62  # and above this it is not
     trusted_fit: float = 0.9  # nor is it when it has fitted this well
     trust_seconds: float = 0.3
-    lost_fit: float = 0.5
-    found_fit: float = 0.7
+    found_fit: float = 1.5  # times that of chance, to be lost no more
     leap_trust: float = 0.55  # nats a frame, to leap when lost or finished
     astray_seconds: float = 0.6  # for which a far place must then lead
     elsewhere_seconds: float = 0.7  # for which other places may lead before this one counts as lost
@@ -41,7 +41,7 @@ class Judgement(NamedTuple):
     quiet_seconds: float = 1.0  # with nothing played, that end being lost
     paused_seconds: float = 0.5
     belief_slope: float = 0.33  # the confidence is logistic in the frontier's log odds, the fit and being lost
-    fit_slope: float = 1.3
+    fit_slope: float = 0.55
     lost_slope: float = -2.2
     confidence_bias: float = 1.1
 
@@ -60,7 +60,7 @@ VERDICT = np.dtype(
         ("flat_semitones", np.int64),
         ("gain", np.float64),  # a running mean of the log-likelihood ratio around the onset shown
         ("flux", np.float64),  # and of the square of the total flux, which measures how much is played
-        ("fit", np.float64),  # their ratio
+        ("fit", np.float64),  # their ratio, over that of chance
         ("trust", np.float64),  # a brief mean of the log-likelihood ratio at any place
         ("brief_flux", np.float64),
         ("peak", np.float64),  # of the input, decaying
@@ -147,7 +147,7 @@ def _listen(judge: Judge, place: Place, frontier: Frontier, evidence: Evidence, 
     verdict.frame_gain, verdict.frame_flux = gain, heard.flux_total**2 + TINY
     verdict.flux += rate * (verdict.frame_flux - verdict.flux)
     verdict.gain += rate * (place.state[0].local * gain + TINY - verdict.gain)
-    verdict.fit = verdict.gain / (verdict.flux + judgement.least_flux)
+    verdict.fit = verdict.gain / (verdict.flux + judgement.least_flux) / place.settings.chance_fit
     verdict.brief_flux += (verdict.frame_flux - verdict.brief_flux) / (judgement.trust_seconds * frame_rate_hz)
     verdict.trust += (gain - verdict.trust) / (judgement.trust_seconds * frame_rate_hz)
     verdict.peak = max(verdict.peak * (1 - 1 / (judgement.hush_seconds * frame_rate_hz)), peak, TINY)
@@ -189,7 +189,7 @@ def _state(judge: Judge, place: Place, frontier: Frontier, moved: bool) -> int:
         stopped = (stopped and age > verdict.expected) or overdue or taken_back or still
         if stopped and step.may_end and verdict.state != LOST:
             return FINISHED
-    poor = verdict.fit < (judgement.found_fit if verdict.state == LOST else judgement.lost_fit)
+    poor = verdict.fit < (judgement.found_fit if verdict.state == LOST else 1.0)
     elsewhere = place.state[0].local + frontier.state[0].weight < ELSEWHERE
     verdict.quiet_frames = 0 if verdict.playing else verdict.quiet_frames + 1
     astray = poor and verdict.quiet_frames < judgement.quiet_seconds * frame_rate_hz
@@ -213,6 +213,8 @@ def _confidence(judge: Judge, place: Place, frontier: Frontier) -> None:
     if verdict.state in (PAUSED, FINISHED):
         belief += away.weight
     log_odds = math.log((belief + 1e-6) / (max(1 - belief, 0.0) + 1e-6))
-    score = judgement.belief_slope * log_odds + judgement.fit_slope * min(verdict.fit, 1.5) + judgement.confidence_bias
+    score = (
+        judgement.belief_slope * log_odds + judgement.fit_slope * min(verdict.fit, SURE_FIT) + judgement.confidence_bias
+    )
     score += judgement.lost_slope * (verdict.state == LOST)
     verdict.confidence = 1 / (1 + math.exp(-score))

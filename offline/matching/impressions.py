@@ -13,14 +13,14 @@ LEAST_FLUX = 0.05  # squared, a frame; keeps the fit of silence at zero
 class Impressions:
     """Answers for any stretch of frames."""
 
-    def __init__(self, batches: list[Singles]) -> None:
+    def __init__(self, batches: list[Singles], chance_fit: float) -> None:
         gain, flux, playing, suspicion = np.concatenate([np.zeros((len(FIELDS), 0), np.float32), *batches], axis=1)
         self.playing, self.suspicion = playing > 0, suspicion.copy()
         self._sums = np.zeros((3, len(gain) + 1))
-        np.cumsum([gain, flux + LEAST_FLUX, playing], axis=1, dtype=np.float64, out=self._sums[:, 1:])
+        np.cumsum([gain / chance_fit, flux + LEAST_FLUX, playing], axis=1, dtype=np.float64, out=self._sums[:, 1:])
 
     def fit(self, start: ArrayLike, end: ArrayLike) -> Doubles:
-        """Return the log-likelihood ratio for each unit of squared flux. Chance gives well under one."""
+        """Return the log-likelihood ratio for each unit of squared flux, over that which chance may give."""
         gain, flux, _ = self._between(start, end)
         return np.asarray(gain / (flux + LEAST_FLUX))
 

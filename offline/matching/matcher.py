@@ -21,7 +21,7 @@ from offline.matching.spread import chord_times, notes_from_keys, notes_from_sou
 from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Store
 
 LEAST_GAIN = 60.0  # nats over "not this music", for a run that is jumped to
-CHANCE_FIT = 0.6  # that another piece seldom passes
+EXPLAINED_FIT = 1.4  # times that of chance
 LONGEST_NOTE_SECONDS = 4.0  # that counts as explained
 
 
@@ -75,7 +75,8 @@ class Matcher:
         """Return the onsets that were played."""
         listening, tracker, recording = self._listening, self._listening.tracker, self._store.recording()
         graph, steps, rate = listening.graph, tracker.route.steps, self._frame_rate_hz
-        ways = Map(graph, steps["marked_period"], Impressions(self._impressions), rate)
+        heard = Impressions(self._impressions, listening.config.reporting.chance_fit)
+        ways = Map(graph, steps["marked_period"], heard, rate)
         runs, evidence = find_runs(tracker.backtrack(), ways), make_evidence(tracker.templates, listening.config)
         linked = [False, *(ways.follows(*pair) for pair in pairwise(runs)), False]
         timed = [
@@ -116,7 +117,7 @@ class Matcher:
             note_seconds=note_seconds,
             duration_seconds=self._store.count / rate,
             tuning_hz=tuning_in_hz(*self._tuning),
-            explained_share=_explained_share(rows, ways.heard, rate),
+            explained_share=_explained_share(rows, heard, rate),
         )
 
     def _note_seconds(self, rows: Timed, flat_semitones: Integers) -> list[list[float | None]]:
@@ -167,4 +168,4 @@ def _explained_share(rows: Timed, heard: Impressions, frame_rate_hz: float) -> f
         return float(len(rows.onsets) > 0)
     frames = np.concatenate([[-np.inf], rows.frames])
     covered = playing - frames[np.searchsorted(frames, playing, "right") - 1] < reach
-    return float(np.mean(covered & (heard.fit(playing - reach, playing + reach) > CHANCE_FIT)))
+    return float(np.mean(covered & (heard.fit(playing - reach, playing + reach) > EXPLAINED_FIT)))

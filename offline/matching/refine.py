@@ -8,6 +8,7 @@ from follower.arrays import Doubles, Integers
 from follower.compiled import Records, record
 from follower.config.listening import Costs
 from follower.tracking.evidence import Evidence
+from follower.tracking.verdict import SURE_FIT
 from offline.matching.lattice import IMPOSSIBLE, SLOT, Weights, posteriors
 from offline.matching.runs import Map, Run, with_margins
 from offline.matching.store import Recording
@@ -38,9 +39,9 @@ class Smoothing(NamedTuple):
     edge: float = 3.0  # nats, for a run to start or end elsewhere than the score does
     toll: float = 1.2  # nats, for each onset by which its ends differ from the first pass
     offset_seconds: float = 0.001  # from the start of an onset's first frame to its sound
-    belief_slope: float = 0.8  # the confidence is logistic in the posterior's log odds and in the fit around it
-    fit_slope: float = 1.5
-    confidence_bias: float = 0.0
+    belief_slope: float = 0.5  # the confidence is logistic in the posterior's log odds and in the fit around it
+    fit_slope: float = 1.0
+    confidence_bias: float = -1.5
 
 
 SMOOTHING = Smoothing()
@@ -180,7 +181,7 @@ def _estimates(slots: Records, chances: Doubles, frame_rate_hz: float) -> tuple[
 
 
 def _confidence(near: Doubles, fit: Doubles) -> Doubles:
-    smoothing, fit = SMOOTHING, np.clip(fit, 0, 1.5)
+    smoothing, fit = SMOOTHING, np.clip(fit, 0, SURE_FIT)
     log_odds = np.log((np.clip(near, 0, 1) + 1e-3) / (1 - np.clip(near, 0, 1) + 1e-3))
     return np.asarray(
         1 / (1 + np.exp(-smoothing.belief_slope * log_odds - smoothing.fit_slope * fit - smoothing.confidence_bias))

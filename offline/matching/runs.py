@@ -106,7 +106,9 @@ def _without_chance(runs: list[Run], ways: Map) -> list[Run]:
     for index, (run, fit) in enumerate(zip(runs, fits, strict=True)):
         seconds = _seconds(run, ways)
         lasting = len(run) >= LEAST_ONSETS or seconds >= LEAST_SECONDS
-        if linked[index] or linked[index + 1] or seconds > STRAY_SECONDS or (lasting and fit > STRAY_FIT * usual):
+        played_again = index + 1 < len(runs) and runs[index + 1].onsets[0] in run.onsets
+        expected = linked[index + 1] or (linked[index] and (lasting or not played_again))
+        if expected or seconds > STRAY_SECONDS or (lasting and fit > STRAY_FIT * usual):
             kept.append(run)
     return kept
 

@@ -174,7 +174,7 @@ def test_resume_starts_the_introduction_and_a_failure_leaves_no_note_hanging(son
 
 
 def test_after_a_freeze_no_stale_cue_or_note_is_sent(follow, receiver, minuet, tmp_path):
-    (tmp_path / "cues.toml").write_text('[cues]\nmissed = 2\n"missed too" = "2:2"\nfresh = 4')
+    (tmp_path / "cues.toml").write_text('[cues]\nmissed = 2\n"missed too" = "1:3"\nfresh = 4')
     run = follow("--audio", minuet.right_hand(5.6), "--accompany", "lower", "--config", "cues.toml")
     run.wait_for(lambda: receiver.of("note"), "the first chord")
     run.process.send_signal(signal.SIGSTOP)

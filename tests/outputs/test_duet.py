@@ -29,7 +29,7 @@ def song(seed):
     bass[0] = direction("<words>Allegro</words>", 'tempo="120"') + bass[0]
     voice = [note("r")] * 4 + verses[0] + [note("r")] * 4 + verses[1]
     right = (tune + [note("r")] * 6) * 2
-    return document(("Voice", part(voice)), ("Right", part(right)), ("Left", part(bass)))
+    return document(("Melody", part(voice)), ("Right", part(right)), ("Left", part(bass)))
 
 
 def mix(room, seconds, length_seconds, pitch, velocity):
