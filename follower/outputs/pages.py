@@ -9,6 +9,7 @@ from follower.errors import InputError
 from follower.outputs.prediction import Predictor
 from follower.outputs.ways import Ways
 from follower.position import Position, State
+from follower.score.graph import SAME_QUARTERS
 from follower.score.lookup import find_place
 from follower.score.model import Score
 
@@ -16,6 +17,7 @@ NEAR_QUARTERS = 4.0  # a jump over no more than this is a correction, and needs 
 SETBACK_SECONDS = 3.0  # a turn stands while the place falls back to no more than this before it was due
 GLIMPSE_SECONDS = 1.0  # a page with only a few notes shows this long before the turn after it
 LINGERING = 0.5  # of a player's unevenness: rubato takes more time than it gives back
+SHORTENED = 0.2  # of a page's last note or rest: players cut long ones short, and nothing is left to read
 LEAST_CONFIDENCE = 0.5  # for a turn ahead of time, and for a jump to count as holding
 
 
@@ -142,4 +144,6 @@ class PageTurner:
         if position.confidence < LEAST_CONFIDENCE:
             return False
         seconds = forecast.seconds_at(quarters) - min(position.time, forecast.next_seconds)
+        if quarters <= self._ways.gap_quarters[forecast.onset] + SAME_QUARTERS:
+            seconds -= SHORTENED * quarters * forecast.period_seconds
         return seconds * (1 + LINGERING * forecast.unevenness) <= lead_seconds

@@ -1,10 +1,14 @@
-"""How often each level of confidence is right, where right means on track as `accuracy` defines it."""
+"""How often each level of confidence is right, where right means on track as `accuracy` defines it.
+
+Live, the latest onset reported is judged and not the glide beyond it, of which a truth of onsets says nothing.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from follower.score.graph import onset_graph
 from offline.benchmark.accuracy import on_track
 from offline.benchmark.trial import Trial
 from offline.report import Figures
@@ -15,7 +19,10 @@ LEVELS = tuple(f"{low:g} to {high:g}" for low, high in pairwise(EDGES))
 
 def measure(trial: Trial) -> Figures:
     """Return, for each level, the number of rows, their summed confidence and the number that are right."""
-    right = on_track(trial.result.seconds, trial.result.quarter, trial.truth)
+    quarter = trial.result.quarter
+    if trial.positions:
+        quarter = onset_graph(trial.score).quarter[[each.onset for each in trial.positions if each.onset is not None]]
+    right = on_track(trial.result.seconds, quarter, trial.truth)
     level = np.digitize(trial.confidence, EDGES[1:-1])
     figures: Figures = {}
     for index, name in enumerate(LEVELS):

@@ -66,7 +66,7 @@ def test_a_page_with_one_note_is_glimpsed_and_does_not_delay_the_next_turn(tmp_p
 def test_a_turn_allows_for_a_tempo_mark_on_the_way(tmp_path):
     fast, slow = (direction("<words>Tempo</words>", f'tempo="{tempo}"') for tempo in (120, 40))
     graph = graph_of(tmp_path, solo(fast + BAR, BAR, note("C4", 1) * 2 + slow + note("C4", 2), NEW_PAGE + BAR))
-    assert turns(graph, [*steadily(graph, count=11), (9, 11)]) == about((0, 1), (7, 2))
+    assert turns(graph, [*steadily(graph, count=11), (9, 11)]) == about((0, 1), (6.4, 2))  # less a fifth of 3 s
 
 
 def test_a_player_who_stops_is_not_turned_on(plain):
