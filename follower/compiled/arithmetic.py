@@ -52,6 +52,15 @@ def smaller(first: Single, second: Single) -> Single:
 
 
 @kernel
+def largest(values: Singles) -> Single:
+    """Return the largest magnitude. Positive floats sort as their bits do, and an integer maximum vectorises."""
+    bits = np.int32(0)
+    for index in range(len(values)):
+        bits = np.int32(max(bits, single(abs(values[index])).view(np.int32)))
+    return np.int32(bits).view(np.float32)
+
+
+@kernel
 def dot(first: Singles, second: Singles) -> Single:
     """Return the sum of products over the length of the first array."""
     total = ZERO

@@ -11,7 +11,7 @@ import numpy as np
 
 from follower.arrays import Singles
 from follower.compiled import Records, kernel, record
-from follower.compiled.arithmetic import ONE, ZERO, fast_exp, fast_log, larger, single, smaller, total
+from follower.compiled.arithmetic import ONE, ZERO, fast_exp, fast_log, larger, largest, single, smaller, total
 from follower.config.listening import Features
 from follower.features.bands import padded_band_count
 
@@ -142,11 +142,8 @@ def _rate(scaler: Scaler, seconds: float) -> float:
 
 @kernel
 def _follow_level(scaler: Scaler, maxima: Singles) -> None:
-    peak = ZERO
-    for band in range(len(maxima)):
-        peak = larger(maxima[band], peak)
     state = scaler.state[0]
-    state.level = max(state.level * (1 - _rate(scaler, scaler.scaling.level_seconds)), peak)
+    state.level = max(state.level * (1 - _rate(scaler, scaler.scaling.level_seconds)), largest(maxima))
 
 
 @kernel

@@ -20,7 +20,23 @@ LOWEST_RATE_HZ = 2000.0  # decimating further would save little and add delay
 TAPS_PER_FACTOR = 12
 KAISER_BETA = 5.0  # about 55 dB against aliases
 
-_LANE_FIELDS = ("a1", "a2", "b1", "b2", "gain", "cosine", "sine", "u1", "u2", "v1", "v2", "peak", "power", "lagged")
+_LANE_FIELDS = (
+    "a1",
+    "a2",
+    "b1",
+    "b2",
+    "gain",
+    "angle",
+    "cosine",
+    "sine",
+    "u1",
+    "u2",
+    "v1",
+    "v2",
+    "peak",
+    "power",
+    "lagged",
+)
 GROUP = np.dtype(
     [
         # a and b: the two sections' poles. u and v: their past outputs. peak, power, lagged: sums over the frame.
@@ -92,7 +108,8 @@ def tune_group(group: Record, lowest_hz: float) -> None:
         root = cmath.sqrt(shift * shift - low * high)
         group.a1[lane], group.a2[lane], first_scale = _section(shift + root)
         group.b1[lane], group.b2[lane], second_scale = _section(shift - root)
-        group.cosine[lane], group.sine[lane] = math.cos(2 * math.pi * centre), math.sin(2 * math.pi * centre)
+        angle = math.tau * centre
+        group.angle[lane], group.cosine[lane], group.sine[lane] = angle, math.cos(angle), math.sin(angle)
         group.gain[lane] = (high - low) ** 2 / (first_scale * second_scale) if audible else 0.0
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from follower.arrays import Singles
 from follower.compiled import Record, Records, bind, kernel, record
-from follower.compiled.arithmetic import TWO, ZERO, Single, larger, single
+from follower.compiled.arithmetic import TWO, ZERO, Single, larger, largest, single
 from follower.config.listening import Features
 from follower.errors import InputError
 from follower.features.bands import (
@@ -92,10 +92,11 @@ class Feeder:
     def feed(self, samples: Singles) -> Iterator[int]:
         """Run the kernel as often as the samples need, and yield the count of frames after each run."""
         bank, pending = self._bank, self._bank.pending
-        while len(samples):
-            taken = min(len(samples), len(pending) - self._held)
-            pending[self._held : self._held + taken] = samples[:taken]
-            samples, self._held = samples[taken:], self._held + taken
+        first, end = 0, len(samples)
+        while first < end:
+            taken = min(end - first, len(pending) - self._held)
+            pending[self._held : self._held + taken] = samples[first : first + taken]
+            first, self._held = first + taken, self._held + taken
             self._received += taken
             count = self._received * bank.hop_denominator // bank.hop_numerator - self._frame
             if count:
@@ -161,12 +162,9 @@ def _boundary(bank: Bank, frame: int) -> int:
 @kernel
 def _admit(samples: Singles, target: Singles) -> float:
     """Copy the samples that are numbers, and return their peak."""
-    peak_bits = np.int32(0)  # positive floats sort as their bits do, and an integer maximum vectorises
     for index in range(len(samples)):
-        sample = samples[index] if abs(samples[index]) < LARGEST_SAMPLE else ZERO
-        target[index] = sample
-        peak_bits = max(peak_bits, single(abs(sample)).view(np.int32))
-    return float(np.int32(peak_bits).view(np.float32))
+        target[index] = samples[index] if abs(samples[index]) < LARGEST_SAMPLE else ZERO
+    return float(largest(target[: len(samples)]))
 
 
 @kernel

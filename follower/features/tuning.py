@@ -88,9 +88,8 @@ def _votes(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: S
 @kernel
 def _offset_cents(group: Record, lane: int) -> float:
     """Return how far from a band's centre its sound lay in the last frame."""
-    cosine = min(max(group.lagged[lane] / (2.0 * group.power[lane] + 1e-30), -1.0), 1.0)
-    ratio = math.acos(cosine) / math.acos(float(group.cosine[lane]))
-    return CENTS_A_NEPER * 2 * (ratio - 1) / (ratio + 1)
+    fall = group.cosine[lane] - group.lagged[lane] / (2.0 * group.power[lane] + 1e-30)
+    return float(CENTS_A_NEPER * fall / (group.angle[lane] * group.sine[lane]))  # to first order
 
 
 @kernel

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
 
@@ -72,6 +73,10 @@ class Libsndfile:
         self._file.close()
 
     def _read(self) -> Singles:
+        if self._file.subtype == "PCM_16" and self._file.format == "WAV":  # NumPy scales faster than libsndfile
+            with suppress(soundfile.LibsndfileError):
+                words = self._file.read(CHUNK_VALUES // self.channels, "int16", always_2d=True)
+                return np.asarray(np.multiply(words, np.float32(2**-15), dtype=np.float32))
         chunk = np.full((CHUNK_VALUES // self.channels, self.channels), np.nan, np.float32)
         try:
             return chunk[: len(self._file.read(out=chunk))]

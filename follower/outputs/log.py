@@ -4,9 +4,12 @@ from collections.abc import Callable
 
 from follower.files import StrPath
 from follower.outputs.spool import Spool
-from follower.position import Position
+from follower.position import Position, State
 
 _HEADER = b"time,quarter,measure,beat,pass,tempo,confidence,state,tuning\n"
+_ROW = b"%.4f,%.6f,%d,%.4f,%d,%.2f,%.3f,%b,%.1f\n"
+_WAITING_ROW = b"%.4f,,,,,,%.3f,%b,%.1f\n"
+_STATES = {state: state.encode() for state in State}
 
 
 class Log:
@@ -21,12 +24,12 @@ class Log:
     def send(self, position: Position, stale: bool) -> None:
         """Add a row."""
         self._spool.check()
-        place = ",,,"
-        if position.quarter is not None:
-            place = f"{position.quarter:.6f},{position.measure},{position.beat:.4f},{position.pass_}"
-        tempo = "" if position.tempo is None else f"{position.tempo:.2f}"
-        row = f"{position.time:.4f},{place},{tempo},{position.confidence:.3f},{position.state!s},"
-        self._spool.write(f"{row}{position.tuning_hz:.1f}\n".encode())
+        time, quarter, measure, beat, pass_, tempo, confidence, state = position[:8]
+        if quarter is None:
+            self._spool.write(_WAITING_ROW % (time, confidence, _STATES[state], position.tuning_hz))
+        else:
+            row = (time, quarter, measure, beat, pass_, tempo, confidence, _STATES[state], position.tuning_hz)
+            self._spool.write(_ROW % row)
 
     def close(self) -> None:
         """Write the last rows."""

@@ -21,7 +21,9 @@ class OscSender:
 
     def message(self, address: str, tags: str) -> Callable[..., None]:
         """Return a function that sends its arguments, of the types `i`, `f` and `s`. An empty address sends nothing."""
-        receivers = self._receivers if address else []
+        if not address:
+            return lambda *_: None
+        receivers = self._receivers
         head = write_string(address) + write_string(f",{tags}")
         pack = struct.Struct(f">{tags}").pack
 

@@ -17,6 +17,7 @@ NEAR_QUARTERS = 4.0  # a jump over no more than this is a correction, and needs 
 SETBACK_SECONDS = 3.0  # a turn stands while the place falls back to no more than this before it was due
 GLIMPSE_SECONDS = 1.0  # a page with only a few notes shows this long before the turn after it
 LINGERING = 0.5  # of a player's unevenness: rubato takes more time than it gives back
+FAR_LEADS = 3.0  # a page that is so many leads away at the steady tempo needs no closer look
 SHORTENED = 0.2  # of a page's last note or rest: players cut long ones short, and nothing is left to read
 LEAST_CONFIDENCE = 0.5  # for a turn ahead of time, and for a jump to count as holding
 
@@ -116,7 +117,8 @@ class PageTurner:
         """Return the onset itself, or the first of the next page, or of the one after that if the next is short."""
         first, minutes = self._breaks[onset]
         second, further_minutes = self._breaks[first]
-        quarters, further_quarters = (each * self._ways.marked_tempo[onset] for each in (minutes, further_minutes))
+        tempo = self._ways.marked_tempo[onset]
+        quarters, further_quarters = minutes * tempo, further_minutes * tempo
         if self._turned_to == second and self._is_near(position, onset, quarters + further_quarters):
             return second
         if self._turned_to == first and self._is_near(position, onset, quarters):
@@ -142,6 +144,9 @@ class PageTurner:
         if position.state is not State.FOLLOWING or forecast is None or not lead_seconds or quarters == math.inf:
             return False
         if position.confidence < LEAST_CONFIDENCE:
+            return False
+        beyond_next = quarters - self._ways.gap_quarters[forecast.onset]
+        if beyond_next * forecast.period_seconds > FAR_LEADS * lead_seconds:  # as in most frames
             return False
         seconds = forecast.seconds_at(quarters) - min(position.time, forecast.next_seconds)
         if quarters <= self._ways.gap_quarters[forecast.onset] + SAME_QUARTERS:

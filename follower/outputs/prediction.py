@@ -168,12 +168,13 @@ class Predictor:
             (timing.steady_drift * period) ** 2 * length,
             (timing.deviation_spread * period) ** 2 * (1 - kept**2),
         ]
-        mean, covariance = step @ self._mean, step @ self._covariance @ step.T + np.diag(noise)
-        error, variance = seconds - mean[0], covariance[0, 0] + timing.jitter_seconds**2
+        mean, covariance = step.dot(self._mean), step.dot(self._covariance).dot(step.T)
+        covariance.flat[::4] += noise  # the diagonal
+        error, variance = seconds - mean.item(0), covariance.item(0) + timing.jitter_seconds**2
         excess = max(error**2 / timing.outlier - variance, 0.0)
         covariance[0, 0] += excess
         gain = covariance[0] / (variance + excess)
-        self._mean, self._covariance = mean + gain * error, covariance - np.outer(gain, covariance[0])
+        self._mean, self._covariance = mean + gain * error, covariance - gain[:, None] * covariance[0]
         return float(error / length)
 
     def _learn(self, origin: int, quarters: float, error: float) -> None:

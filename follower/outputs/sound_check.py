@@ -5,7 +5,7 @@ from collections.abc import Callable
 from follower.position import Position, State
 
 SILENT_SECONDS = 2.0
-CLIPPING_CHECK_SECONDS = 0.1
+CLIPPING_CHECK_SECONDS = 0.3
 LOUD_DB = -20.0  # a mix that is quieter than this has no channel that clips
 
 

@@ -41,7 +41,7 @@ class Habits(NamedTuple):
     silent_flux: float = 0.57  # and the flux
     haste: float = 0.17  # paid back for a very short step, whose notes blur and show little flux
     haste_seconds: float = 0.085  # in which that falls by a factor of e
-    twin_beam: float = 7.0  # behind a cell at the same onset, once both have the same evidence to come
+    twin_beam: float = 5.5  # behind a cell at the same onset, once both have the same evidence to come
 
 
 HABITS = Habits()
@@ -84,6 +84,8 @@ class Frontier(NamedTuple):
     habits: Habits
     trail: Trail
     skip_chance: float
+    crowded_chance: float
+    crowded_log_frames: float
     branch_chance: float
     beam: float
     most_cells: int
@@ -105,6 +107,8 @@ def make_frontier(
         habits=HABITS,
         trail=trail,
         skip_chance=math.exp(-settings.costs.skip),
+        crowded_chance=math.exp(-clock.rubato.crowded_skip),
+        crowded_log_frames=math.log(clock.rubato.crowded_seconds * clock.frame_rate_hz),
         branch_chance=math.exp(-settings.costs.branch),
         beam=beam,
         most_cells=cells,
@@ -163,7 +167,7 @@ def _stop(frontier: Frontier, cell: Record) -> None:
 
 @kernel
 def _move_on(frontier: Frontier, cell: Record, age: int, weight: float) -> None:
-    route, rubato = frontier.route, frontier.clock.rubato
+    route = frontier.route
     period, doubt, unevenness = updated(frontier.clock, cell, age)
     for choice in range(route.successors.shape[1]):
         onset = route.successors[cell.onset, choice]
@@ -171,10 +175,8 @@ def _move_on(frontier: Frontier, cell: Record, age: int, weight: float) -> None:
             continue
         share = weight * _chance(frontier, cell.onset, choice)
         arrive(frontier, onset, share, period, doubt, unevenness, cell.trail)
-        crowded = period + route.steps[onset].log_quarters < math.log(
-            rubato.crowded_seconds * frontier.clock.frame_rate_hz
-        )
-        share *= math.exp(-rubato.crowded_skip) if crowded else frontier.skip_chance
+        crowded = period + route.steps[onset].log_quarters < frontier.crowded_log_frames
+        share *= frontier.crowded_chance if crowded else frontier.skip_chance
         if route.successors[onset, 0] != NO_EDGE:
             arrive(frontier, route.successors[onset, 0], share, period, doubt, unevenness, cell.trail)
 

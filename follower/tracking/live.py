@@ -13,8 +13,7 @@ from follower.position import Position
 from follower.score.model import Score
 from follower.tracking.frontier import NOWHERE
 from follower.tracking.listening import Listening
-from follower.tracking.positions import Positions
-from follower.tracking.verdict import VERDICT
+from follower.tracking.positions import REPORTED, Positions
 
 _SKIP_SAMPLES = 1 << 16  # at a time
 
@@ -42,7 +41,8 @@ class Follower:
         self._listening = Listening(score, sample_rate, config, parts, start, tuning_hz, offline=False)
         self.score, self.graph, self.config = score, self._listening.graph, self._listening.config
         self._tracker = self._listening.tracker
-        self._summary = np.asarray(self._listening.frames.summary)
+        self._summary = np.asarray(self._listening.frames.summary)[["peak", "cents"]]
+        self._verdicts = self._tracker.verdicts[list(REPORTED)]
         self._positions = Positions(
             self.graph, self.config.features.frame_rate_hz, self.config.reporting.glide_quarters
         )
@@ -86,7 +86,7 @@ class Follower:
         self._tracker.wait_for(onset)
         marked_frames = math.exp(self._tracker.route.steps[onset].marked_period)
         self._positions.wait_for(onset, show=show, tempo=60 * self.config.features.frame_rate_hz / marked_frames)
-        self._verdict = (NOWHERE, *np.zeros((), VERDICT).tolist()[1:])
+        self._verdict = (NOWHERE, *(0 for _ in REPORTED[1:]))
 
     def _follow(self, batches: Iterator[int]) -> list[Position]:
         positions = []
@@ -96,7 +96,7 @@ class Follower:
                 positions += [self._positions.idle(self._verdict, summary) for summary in summaries]
                 continue
             self._tracker.track(count)
-            verdicts = self._tracker.verdicts[:count].tolist()
+            verdicts = self._verdicts[:count].tolist()
             positions += map(self._positions.next, verdicts, summaries)
             self._verdict = verdicts[-1]
         return positions

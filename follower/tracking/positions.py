@@ -10,6 +10,7 @@ from follower.tracking.frontier import NOWHERE
 from follower.tracking.listening import tuning_in_hz
 from follower.tracking.passes import Passes, walk
 
+REPORTED = ("onset", "state", "jumped", "confidence", "entered", "expected", "period", "flat_semitones")
 STATES = tuple(State)
 GLIDE_SHORT_QUARTERS = 0.02  # the glide stops this far before the next onset, or halfway to a closer one
 SILENCE = 1e-6  # of full scale
@@ -50,8 +51,8 @@ class Positions:
         return self.next(verdict, summary, frozen=True)._replace(state=State.PAUSED)
 
     def next(self, verdict: tuple[Any, ...], summary: tuple[Any, ...], *, frozen: bool = False) -> Position:
-        """Return the next frame's position from the fields of a VERDICT and a SUMMARY."""
-        onset, state, jumped, confidence, entered, expected, period, flat_semitones = verdict[:8]
+        """Return the next frame's position from the REPORTED fields of its verdict, and its peak and cents."""
+        onset, state, jumped, confidence, entered, expected, period, flat_semitones = verdict
         self._frame += 1
         time = self._frame / self._frame_rate_hz
         heard = (tuning_in_hz(summary[1], flat_semitones), 20 * math.log10(summary[0] + SILENCE))
@@ -73,7 +74,7 @@ class Positions:
             index = max(bisect_right(self._measure_starts, quarter) - 1, index)
         measure, following = self._measures[index], self._successors[onset][0]
         ends = following == len(self._quarters)
-        return Position(
+        fields = (
             time,
             quarter,
             measure.number,
@@ -92,6 +93,7 @@ class Positions:
             None if ends else (expected - age_frames) / self._frame_rate_hz,
             *heard,
         )
+        return Position._make(fields)
 
     def _waiting(self, time: float, state: State, heard: tuple[float, float]) -> Position:
         taken_back, self._onset = self._onset != NOWHERE, NOWHERE

@@ -39,7 +39,7 @@ class Scouting(NamedTuple):
     mid_measure: float = 0.24  # more than going to the start of a measure
     landmark: float = 2.0  # less, for the start of the piece, of a repeat or at a rehearsal mark
     least_proposal: float = 5.2  # a proposal has still to prove that it keeps time
-    reach: float = 25.0  # costlier proposals are not made
+    reach: float = 23.0  # costlier proposals are not made
     poor_fit: float = 0.15  # nats a frame; the search runs below this
     fit_seconds: float = 0.24
     wake: float = 5.6  # it also runs when "away" costs less than this

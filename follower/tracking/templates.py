@@ -35,8 +35,7 @@ class Expectation(NamedTuple):
     previous_flux: float = 0.092  # the late flux of the onset before
     loose_flux: float = 1.1  # in one frame, from a note that may come at any time
     loose_cost: float = 0.28  # nats, for taking a frame to hold one
-    loose_overlap: float = 0.6  # how much of that flux is expected just when the onset comes
-    ensemble_overlap: float = 1.8  # the same among other parts, whose notes mostly do come then
+    loose_overlap: float = 0.3  # the chance that it does so just when the onset comes
     top_weight: float = 1.3  # the highest note of a chord is mostly the tune
     pitch_slope: float = -0.23  # of a note's weight, in nepers an octave
     grace_weight: float = 0.78
@@ -86,14 +85,13 @@ def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSetting
     ages, width = timbre.rise.shape
     shapes = ((len(graph), ages + 1, width), (len(graph), ages + 1), (len(graph), width))
     templates = Templates(*(np.zeros(shape, np.float32) for shape in shapes))
-    alone = len(graph.parts) == len(graph.score.parts)
     painter = _Painter(
         note_records(graph),
         travelled_quarters(graph),
         timbre,
         settings.instrument,
         settings.costs,
-        EXPECTATION if alone else EXPECTATION._replace(loose_overlap=EXPECTATION.ensemble_overlap),
+        EXPECTATION,
         settings.features.band_count,
         settings.costs.spectrum_weight * FITTED_FRAME_RATE_HZ / settings.features.frame_rate_hz,
         *np.full((5, PITCHES), -RING_QUARTERS),

@@ -160,21 +160,21 @@ def _wait(listener: _Listener, shown: int, first: int) -> None:
 
 @kernel
 def _track(engine: _Engine, frame: int) -> None:
-    state, frames = engine.state[0], engine.frames
+    """Indexing the listeners copies all their fields, so the usual frame does it only once."""
+    state, (plain, flat) = engine.state[0], engine.listeners
     for index in range(2):
-        listener = engine.listeners[index]
         if index == state.believed or state.contested:
-            _listen(listener, frames, frame)
+            _listen(engine.listeners[index], engine.frames, frame)
         else:
-            listener.frontier.state[0].frame += 1
+            (flat.frontier.state if index else plain.frontier.state)[0].frame += 1
     before = state.believed
     if state.contested:
         _contest(engine)
-    believed = engine.listeners[state.believed]
-    engine.verdicts[frame] = believed.judge.verdict[0]
+    verdict = (flat.judge.verdict if state.believed else plain.judge.verdict)[0]
+    engine.verdicts[frame] = verdict
     if state.believed != before:
         engine.verdicts[frame].jumped = 1
-    if engine.may_be_flat and not state.contested and believed.judge.verdict[0].state == LOST:
+    if engine.may_be_flat and not state.contested and verdict.state == LOST:
         _reopen(engine)
 
 
