@@ -40,8 +40,8 @@ class Smoothing(NamedTuple):
     toll: float = 1.2  # nats, for each onset by which its ends differ from the first pass
     offset_seconds: float = 0.001  # from the start of an onset's first frame to its sound
     belief_slope: float = 0.5  # the confidence is logistic in the posterior's log odds and in the fit around it
-    fit_slope: float = 1.0
-    confidence_bias: float = -1.5
+    fit_slope: float = 3.4
+    confidence_bias: float = -4.7
 
 
 SMOOTHING = Smoothing()
