@@ -19,6 +19,7 @@ TINY = single(1e-9)  # an amplitude below any recording's noise
 UNKNOWN = single(1e9)
 VALLEY_BANDS = 3  # on each side; noise is broad and notes are narrow
 SETTLING_SECONDS = 0.3  # for which the first sound is all that is known of the noise
+QUIET_START = 0.0015  # a first sound with no band louder than this is the room, as a microphone opens
 NOISE_BLOCKS = 4  # the noise is the lowest of the minima of this many blocks of frames
 
 
@@ -129,6 +130,8 @@ def activate(scaler: Scaler, maxima: Singles, has_input: bool, flux: Singles, sp
     _superflux(scaler, maxima, flux)
     if not settling:
         _gate(scaler, maxima, flux)
+    elif scaler.state[0].level < QUIET_START:
+        _scale(flux, ZERO)
     _normalise_flux(scaler, flux)
     _spectrum(scaler, maxima, spectrum)
     _remember(scaler, maxima)

@@ -155,7 +155,7 @@ def _wait(listener: _Listener, shown: int, first: int) -> None:
     hold(listener.place, listener.frontier, shown, first)
     listener.shadow.state[0].awake_frames = 0
     verdict = listener.judge.verdict[0]
-    verdict.astray_frames, verdict.state = 0, WAITING
+    verdict.onset, verdict.astray_frames, verdict.state = NOWHERE, 0, WAITING
 
 
 @kernel

@@ -70,13 +70,13 @@ def test_the_cache_is_used_noticed_when_stale_and_survived_when_broken(tmp_path)
 
 
 def test_no_kernel_reads_outside_its_arrays():
-    """As plain Python, where NumPy checks each index, over a jump, a repeat and the end of a piece."""
+    """As plain Python, where NumPy checks each index, over the search, a repeat left out and the end."""
     program = """
 from follower.score.model import Visit
 from tests.engine import music
 music.RATE = 4000
 score = music.piece([1, 2], visits=(Visit(0, (1, 2)), Visit(0, (2,)), Visit(1, (3,))))
-take = music.play(score, [2, 1], start=0.1, tempo=240)
+take = music.play(score, [1, 2], start=0.1, tempo=240)
 print(len(music.match(score, take.audio(rate=4000, seconds=2.2)).onset) > 5)
 """
     assert python("-W", "ignore", "-c", program, NUMBA_DISABLE_JIT="1") == "True"

@@ -69,7 +69,8 @@ def test_grace_notes_do_not_bring_their_note_early():
     take = play(score)
     beat = time_of(take, 12)
     take += Take([Tone(beat - 0.24, 0.1, 79, 60), Tone(beat - 0.12, 0.1, 81, 60)], [])
-    assert share_within(0.13, reached(assert_followed(score, take)), [(beat, 12)]) == 1
+    positions = assert_followed(score, take, live=0.13)  # the last of them may pass for it
+    assert share_within(0.13, reached(positions), [(beat, 12)]) == 1
 
 
 def test_each_note_of_an_arpeggio_gets_its_own_time():

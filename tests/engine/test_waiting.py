@@ -43,6 +43,13 @@ def test_it_follows_with_noise_under_the_music(noise):
     assert not strays(between(positions, 1.1), take.truth)
 
 
+@pytest.mark.parametrize("zeros", [0, 2000])
+def test_a_microphone_that_opens_on_a_quiet_room_starts_nothing(zeros):
+    for seed in range(20):
+        room = np.concatenate([np.zeros(zeros, np.float32), 0.3 * music.hum(1, seed)])
+        assert states(follow(piece([seed, 1]), room)) == {State.WAITING}
+
+
 def test_it_stays_finished_until_the_piece_starts_again():
     first = play(SCORE)
     again = play(SCORE, range(1, 5), start=first.end + 26)
