@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.arrays import Singles
+from follower.arrays import Doubles, Singles
 from follower.compiled import Record, Records, bind, kernel, record
 from follower.compiled.arithmetic import TWO, ZERO, Single, larger, largest, single
 from follower.config.listening import Features
@@ -50,6 +50,7 @@ class Bank(NamedTuple):
     hop_numerator: int  # samples a frame, as an exact fraction
     hop_denominator: int
     lowest_hz: float  # at concert pitch
+    delay_seconds: Doubles  # by band, from the decimation
 
 
 def make_bank(sample_rate: float, settings: Features, tuning_hz: float) -> Bank:
@@ -58,7 +59,7 @@ def make_bank(sample_rate: float, settings: Features, tuning_hz: float) -> Bank:
         raise InputError(
             f"the sample rate must be from {SAMPLE_RATES_HZ[0]} to {SAMPLE_RATES_HZ[1]} Hz, not {sample_rate}."
         )
-    groups, taps, _ = design(sample_rate, settings)
+    groups, taps, delay_seconds = design(sample_rate, settings)
     hop = (Fraction(float(sample_rate)) / Fraction(settings.frame_rate_hz)).limit_denominator(1_000_000)
     history = max(taps.shape[1], 4)
     state = record(_STATE)
@@ -77,6 +78,7 @@ def make_bank(sample_rate: float, settings: Features, tuning_hz: float) -> Bank:
         hop.numerator,
         hop.denominator,
         lowest_hz,
+        delay_seconds,
     )
 
 

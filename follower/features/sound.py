@@ -10,7 +10,6 @@ from follower.compiled import bind, kernel
 from follower.config.listening import Features
 from follower.errors import InputError
 from follower.features.activations import Scaler, activate, make_scaler
-from follower.features.bands import design
 from follower.features.filterbank import Bank, Feeder, filter_frame, make_bank
 from follower.features.frames import Frames, make_frames
 from follower.features.tuning import Tuner, listen, make_tuner
@@ -21,7 +20,7 @@ class SoundFeatures:
 
     def __init__(self, sample_rate: float, settings: Features) -> None:
         bank = make_bank(sample_rate, settings, settings.tuning_hz)
-        self.lag_seconds = design(sample_rate, settings).delay_seconds
+        self.lag_seconds = bank.delay_seconds
         self.frames = make_frames(settings)
         maxima = np.zeros_like(self.frames.flux[0])
         tuner = make_tuner(settings, bank, moves_bands=settings.find_tuning)

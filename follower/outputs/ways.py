@@ -1,9 +1,8 @@
 """Distances along the onset graph, and what the score says about the time they take."""
 
-from bisect import bisect_left, bisect_right
 from functools import cached_property
 
-from follower.score.graph import SAME_QUARTERS, OnsetGraph
+from follower.score.graph import OnsetGraph
 
 NO_WAY = -1.0
 USUAL_TEMPO = 100.0  # quarter notes a minute, where the score names none
@@ -28,15 +27,9 @@ class Ways:
     @cached_property
     def marked_tempo(self) -> list[float]:
         """For each onset, the tempo by the score's marks."""
-        marks = [(mark.quarter, mark.quarters_a_minute) for mark in self.graph.score.tempos if mark.quarters_a_minute]
-        starts, tempos = zip(*marks or [(0.0, USUAL_TEMPO)], strict=True)
-        return [tempos[max(bisect_right(starts, quarter + SAME_QUARTERS) - 1, 0)] for quarter in self.quarter]
+        return list(self.graph.marked_tempos(USUAL_TEMPO).tolist())
 
     @cached_property
     def has_fermata(self) -> list[bool]:
         """For each onset, whether a fermata stands on it or before the next."""
-        places = sorted(self.graph.score.fermatas)
-        return [
-            bisect_left(places, quarter + gap - SAME_QUARTERS) > bisect_left(places, quarter - SAME_QUARTERS)
-            for quarter, gap in zip(self.quarter, self.gap_quarters, strict=True)
-        ]
+        return list(self.graph.fermatas().tolist())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from follower.arrays import Doubles, Integers
+from follower.arrays import Doubles, Flags, Integers
 from follower.errors import InputError
 from follower.score.model import Note, Score
 
@@ -34,6 +34,17 @@ class OnsetGraph:
     def notes_at(self, onset: int) -> tuple[Note, ...]:
         """Return the notes that start at an onset."""
         return self.chords[self.chord[onset]]
+
+    def marked_tempos(self, unmarked: float) -> Doubles:
+        """Return the tempo at each onset by the score's marks, or `unmarked` throughout if none gives a number."""
+        marks = [(mark.quarter, mark.quarters_a_minute) for mark in self.score.tempos if mark.quarters_a_minute]
+        places, tempos = np.array(sorted(marks, key=lambda mark: mark[0]) or [(0.0, unmarked)], np.float64).T
+        return np.asarray(tempos[np.maximum(np.searchsorted(places, self.quarter + SAME_QUARTERS) - 1, 0)])
+
+    def fermatas(self) -> Flags:
+        """Return, for each onset, whether a fermata stands on it or before the next."""
+        places, start = np.sort(self.score.fermatas), self.quarter - SAME_QUARTERS
+        return np.searchsorted(places, start + self.gap_quarters[:, 0]) > np.searchsorted(places, start)
 
     def first_onset_from(self, quarter: float) -> int:
         """Return the first onset played at or after a written place, or the last onset if none is."""

@@ -11,7 +11,7 @@ from follower.arrays import Integers, Singles
 from follower.compiled import Records, kernel, record
 from follower.compiled.arithmetic import ONE, ZERO, Single, dot, fast_exp, fast_log, larger, single, total
 from follower.config.listening import ListeningSettings
-from follower.tracking.templates import FITTED_FRAME_RATE_HZ, UNAFFORDABLE, Templates
+from follower.tracking.templates import UNAFFORDABLE, Templates, frame_spectrum_weight
 
 PEAK_AGE = 1  # the age at which an onset's flux is strongest
 
@@ -72,7 +72,7 @@ def make_evidence(templates: Templates, settings: ListeningSettings) -> Evidence
         wrong_note_cost=costs.wrong_note,
         late_note_cost=costs.late_note,
         onset_weight=costs.onset_weight,
-        spectrum_weight=costs.spectrum_weight * FITTED_FRAME_RATE_HZ / frame_rate_hz,
+        spectrum_weight=frame_spectrum_weight(settings),
         band_count=settings.features.band_count,
         fading=np.exp(-np.arange(1, ages + 1) / (DOUBT.fading_seconds * frame_rate_hz)).astype(np.float32),
         flux=np.zeros(width, np.float32),

@@ -79,9 +79,7 @@ def _mark_liberties(graph: OnsetGraph, steps: Records) -> None:
     loose = np.array([any(note.grace or note.arpeggio for note in chord) for chord in graph.chords])[graph.chord]
     ornate = np.array([any(note.ornament for note in chord) for chord in graph.chords])[graph.chord]
     longest = np.array([max(note.length_quarters for note in chord) for chord in graph.chords])[graph.chord]
-    fermatas = np.sort(graph.score.fermatas)
-    start = graph.quarter - SAME_QUARTERS
-    held = np.searchsorted(fermatas, start + gaps) > np.searchsorted(fermatas, start)
+    held = graph.fermatas()
     steps["log_quarters"] += held * math.log(freedom.fermata_stretch)
     steps["slack"] = (
         freedom.fermata * held
@@ -92,13 +90,9 @@ def _mark_liberties(graph: OnsetGraph, steps: Records) -> None:
 
 
 def _mark_tempos(graph: OnsetGraph, steps: Records, frame_rate_hz: float) -> None:
-    marks = sorted(graph.score.tempos, key=lambda mark: mark.quarter)
-    numbered = [(mark.quarter, mark.quarters_a_minute) for mark in marks if mark.quarters_a_minute]
-    places, tempos = np.array(numbered or [(0.0, USUAL_TEMPO)]).T
-    in_force = np.maximum(np.searchsorted(places, graph.quarter + SAME_QUARTERS) - 1, 0)
-    steps["marked_period"] = np.log(60 * frame_rate_hz / tempos[in_force])
+    steps["marked_period"] = np.log(60 * frame_rate_hz / graph.marked_tempos(USUAL_TEMPO))
     shift = np.diff(steps["marked_period"], prepend=steps["marked_period"][0])
-    passed = np.searchsorted([mark.quarter for mark in marks], graph.quarter + SAME_QUARTERS)
+    passed = np.searchsorted(sorted(mark.quarter for mark in graph.score.tempos), graph.quarter + SAME_QUARTERS)
     steps["period_shift"] = FREEDOM.tempo_trust * shift
     steps["period_doubt"] = FREEDOM.tempo_words * (np.diff(passed, prepend=passed[0]) != 0)
     steps["period_doubt"] += FREEDOM.tempo_number * np.abs(shift)

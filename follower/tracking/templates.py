@@ -80,6 +80,11 @@ class _Painter(NamedTuple):
     sounding: Singles
 
 
+def frame_spectrum_weight(settings: ListeningSettings) -> float:
+    """Return the weight of one frame's spectrum, such that a second counts the same at any frame rate."""
+    return settings.costs.spectrum_weight * FITTED_FRAME_RATE_HZ / settings.features.frame_rate_hz
+
+
 def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSettings) -> Templates:
     """Return the templates of a graph's onsets."""
     ages, width = timbre.rise.shape
@@ -93,7 +98,7 @@ def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSetting
         settings.costs,
         EXPECTATION,
         settings.features.band_count,
-        settings.costs.spectrum_weight * FITTED_FRAME_RATE_HZ / settings.features.frame_rate_hz,
+        frame_spectrum_weight(settings),
         *np.full((5, PITCHES), -RING_QUARTERS),
         *np.zeros((4, width), np.float32),
     )

@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 
 from follower.arrays import Doubles, Singles
 from follower.compiled import Records
+from follower.tracking.verdict import JUDGEMENT
 
 FIELDS = ("frame_gain", "frame_flux", "playing", "suspicion")  # of a verdict
-LEAST_FLUX = 0.05  # squared, a frame; keeps the fit of silence at zero
+LEAST_FLUX = JUDGEMENT.least_flux  # keeps the fit of silence at zero
 
 
 class Impressions:

@@ -109,7 +109,7 @@ class Matcher:
             onset=rows.onsets,
             seconds=seconds,
             pass_=np.array(
-                [passes.move_to(*row[:1], jumped=row[1]) for row in zip(onsets, jumped, strict=True)], np.int64
+                [passes.move_to(onset, jumped=leapt) for onset, leapt in zip(onsets, jumped, strict=True)], np.int64
             ),
             tempo=60 * rate / rows.periods,
             confidence=rows.confidence,

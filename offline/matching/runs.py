@@ -9,7 +9,7 @@ import numpy as np
 
 from follower.arrays import Doubles, Integers
 from follower.compiled import Records
-from follower.score.graph import NO_EDGE, OnsetGraph
+from follower.score.graph import OnsetGraph
 from follower.tracking.passes import walk
 from follower.tracking.trail import AWAY
 from offline.matching.impressions import Impressions
@@ -77,7 +77,7 @@ class Map:
     def onward(self, onset: int, count: int) -> list[int]:
         """Return up to `count` onsets that usually follow one."""
         way = [onset]
-        while len(way) <= count and self.successors[way[-1]][0] not in (NO_EDGE, len(self.graph)):
+        while len(way) <= count and self.successors[way[-1]][0] != len(self.graph):
             way.append(self.successors[way[-1]][0])
         return way[1:]
 
