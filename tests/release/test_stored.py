@@ -1,0 +1,52 @@
+"""What users stored with release 0.1.0 opens whole."""
+
+import json
+import tomllib
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from follower import load_config
+from follower.cli import main
+from offline import Alignment
+from tests.cli.rig import Receiver, read_log
+
+STORED = Path(__file__).with_name("stored")
+SETTINGS = tomllib.loads((STORED / "config.toml").read_text())
+SECTIONS = [name for name in SETTINGS if name not in ("version", "cues")]
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_each_setting_is_taken_and_can_be_read(section):
+    loaded = getattr(load_config(STORED / "config.toml"), section)
+    for name, value in SETTINGS[section].items():
+        assert getattr(loaded, name) == (tuple(value) if isinstance(value, list) else value)
+
+
+@pytest.mark.parametrize(
+    "name", ["piano", "stage", "strings", "voice", "winds", "organ", "guitar", "harpsichord", "ableton", "antescofo"]
+)
+def test_each_preset_is_there(name):
+    assert load_config(name, {"cues": {"lights": "2:3"}}).cues == {"lights": "2:3"}
+
+
+@pytest.mark.parametrize("name", ["onsets.json", "notes.json"])
+def test_an_alignment_loses_nothing_when_loaded_and_saved(name):
+    stored, again = json.loads((STORED / name).read_text()), Alignment.load(STORED / name).to_bytes(format="json")
+    again = json.loads(again)
+    assert {name: again[name] for name in stored if name != "rows"} == {k: v for k, v in stored.items() if k != "rows"}
+    assert all(old.items() <= new.items() for old, new in zip(stored["rows"], again["rows"], strict=True))
+
+
+def test_a_recording_is_replayed_with_its_commands_at_the_same_samples(tmp_path):
+    with closing(Receiver()) as receiver:
+        words = ["--audio", STORED / "night.wav", "--fast", "--log", tmp_path / "replay.csv", "--osc", receiver.address]
+        assert main(["follow", *map(str, [STORED / "minuet.musicxml", *words])]) == 0
+    night, replay = read_log(STORED / "night.csv"), read_log(tmp_path / "replay.csv")
+    assert [row["time"] for row in replay] == [row["time"] for row in night]
+    paused = [[row["time"] for row in log if row["state"] == "paused"] for log in (night, replay)]
+    assert paused[0] == paused[1] != []
+    for line in (STORED / "night.wav.commands").read_text().splitlines():
+        frame = json.loads(line)[0] // 160
+        assert [replay[frame][name] for name in ("measure", "state")] == [night[frame][n] for n in ("measure", "state")]
