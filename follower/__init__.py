@@ -9,24 +9,61 @@ from follower.version import __version__
 
 if TYPE_CHECKING:
     from follower.config import Config, load_config
+    from follower.engine import Follower
+    from follower.inputs.microphone import Microphone
+    from follower.live.options import FollowOptions
+    from follower.live.wiring import follow
     from follower.score import Score, load_score
-    from follower.tracking import Follower
+    from follower.stage.events import (
+        BeatEvent,
+        CueEvent,
+        Event,
+        MeasureEvent,
+        NoteEvent,
+        PageEvent,
+        PredictionEvent,
+        TempoEvent,
+    )
+    from follower.stage.stage import Stage
 
 __all__ = [
+    "BeatEvent",
     "Config",
+    "CueEvent",
+    "Event",
+    "FollowOptions",
     "Follower",
     "FollowerError",
     "FollowerWarning",
     "InputError",
+    "MeasureEvent",
+    "Microphone",
+    "NoteEvent",
+    "PageEvent",
     "Position",
+    "PredictionEvent",
     "Score",
+    "Stage",
     "State",
+    "TempoEvent",
     "__version__",
+    "follow",
     "load_config",
     "load_score",
 ]
 
-_HOMES = {"Config": "config", "load_config": "config", "Score": "score", "load_score": "score", "Follower": "tracking"}
+_HOMES = {
+    "Config": "config",
+    "load_config": "config",
+    "Follower": "engine",
+    "Microphone": "inputs.microphone",
+    "FollowOptions": "live.options",
+    "follow": "live.wiring",
+    "Score": "score",
+    "load_score": "score",
+    "Stage": "stage.stage",
+    **{name: "stage.events" for name in __all__ if name.endswith("Event")},
+}
 
 
 def __getattr__(name: str) -> Any:

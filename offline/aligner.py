@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -10,13 +10,14 @@ from follower.config import Config, load_config
 from follower.errors import FollowerWarning, InputError
 from follower.files import StrPath
 from follower.inputs.audio_file import AudioFile
+from follower.inputs.performance import Performance, Progress, Source, open_performance
 from follower.score import Score, load_score
+from follower.score.lookup import PartNames
 from offline.alignment import Alignment
 from offline.choices import METHODS, check_choice
 from offline.matching import Match, Matcher
-from offline.paper import PaperMatcher
-from offline.performance import Performance, Progress, Source, open_performance
-from offline.rows import rows_at
+from offline.matching.paper import PaperMatcher
+from offline.results.rows import rows_at
 
 LEAST_EXPLAINED_SHARE = 0.5
 SILENT_SWING = 1e-7  # of full scale: nothing but a constant
@@ -50,7 +51,7 @@ def align(
     *,
     sample_rate: int | None = None,
     config: Config | StrPath | None = None,
-    parts: Iterable[str | int] | str | int | None = None,
+    parts: PartNames | None = None,
     start: str | int | None = None,
     tuning_hz: float | None = None,
     channel: int | None = None,

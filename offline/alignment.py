@@ -7,13 +7,13 @@ from typing import Any
 
 from follower.errors import InputError
 from follower.files import StrPath, written_whole
+from follower.files.destination import check_destination
 from follower.inputs.midi_file import KeyEvent
 from offline import formats
 from offline.choices import LEVELS, NOTE_FORMATS, check_choice, check_format, format_of
-from offline.destination import check_destination
 from offline.formats import document, notes
 from offline.matching.match import Match
-from offline.rows import Row, rows_at
+from offline.results.rows import Row, rows_at
 
 
 @dataclass(frozen=True, repr=False)

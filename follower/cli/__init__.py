@@ -30,6 +30,7 @@ COMMANDS = {
     "info": "show what was understood of a score",
     "devices": "list the audio inputs",
     "benchmark": "measure accuracy and speed on a corpus",
+    "fit": "fit settings to recordings with known times, and write a preset",
 }
 
 

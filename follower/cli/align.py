@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from offline.aligner import Options, Work
 
 STANDARD_OUTPUT = "-"
-MIDI_CLICKS_RATE_HZ = 22_050
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +52,7 @@ def options_from(arguments: argparse.Namespace) -> "Options":
 
     parts = tuple(arguments.parts) if arguments.parts else None
     config = load_config(*arguments.config)
-    return Options(config, parts, arguments.start, arguments.tuning, arguments.channel, arguments.method)
+    return Options(config, parts, arguments.start, arguments.tuning_hz, arguments.channel, arguments.method)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -72,18 +71,20 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         work.alignment.save(arguments.output, format=format, level=arguments.level)
     if arguments.plot:
-        from offline.plot import save_plot
+        from offline.review.plot import save_plot
 
         save_plot(arguments.plot, work.match, work.matcher.activations(), options.config.features)
     if arguments.clicks:
-        _save_clicks(arguments, work)
+        from offline.review.clicks import save_click_track
+
+        save_click_track(arguments.clicks, work, arguments.audio, arguments.channel)
     if work.alignment.rows:
-        print(_summary(work, found=arguments.tuning is None and arguments.method != "paper"), file=sys.stderr)
+        print(_summary(work, found=arguments.tuning_hz is None and arguments.method != "paper"), file=sys.stderr)
     return 0
 
 
 def _check_outputs(arguments: argparse.Namespace, format: str) -> None:
-    from offline.destination import check_destination
+    from follower.files.destination import check_destination
 
     check_format(format, arguments.level)
     to_stream = arguments.output == STANDARD_OUTPUT
@@ -95,11 +96,11 @@ def _check_outputs(arguments: argparse.Namespace, format: str) -> None:
     if len({Path(path).resolve() for path in outputs}) < len(outputs):
         raise InputError("-o, --plot and --clicks name the same file. Give each its own.")
     if arguments.plot:
-        from offline.plot import check_plot
+        from offline.review.plot import check_plot
 
         check_plot(arguments.plot)
     if arguments.clicks:
-        from offline.clicks import check_clicks
+        from offline.review.clicks import check_clicks
 
         check_clicks(arguments.clicks)
         if arguments.audio == "-" or Path(arguments.audio).is_fifo():
@@ -117,22 +118,6 @@ def _progress_bar() -> Iterator[Callable[[float, float | None], None]]:
             bar.update(round(done_seconds) - bar.n)
 
         yield show
-
-
-def _save_clicks(arguments: argparse.Namespace, work: "Work") -> None:
-    from follower.demo.synthesiser import Tone, synthesise
-    from offline.clicks import save_clicks
-    from offline.performance import open_performance, presses
-
-    source, swing = arguments.audio, work.performance.swing
-    if keys := work.performance.keys:
-        tones = [Tone(start, end - start, pitch, velocity) for start, end, pitch, velocity in presses(keys)]
-        source = synthesise(tones, MIDI_CLICKS_RATE_HZ)
-        swing = float(source.max() - source.min()) or 1.0
-    with warnings.catch_warnings(), open_performance(source, MIDI_CLICKS_RATE_HZ, arguments.channel) as again:
-        warnings.simplefilter("ignore", FollowerWarning)  # given at the first reading
-        rate = again.sample_rate or MIDI_CLICKS_RATE_HZ
-        save_clicks(arguments.clicks, again.sound(), rate, swing, work.alignment.at_level("beat").rows)
 
 
 def _summary(work: "Work", *, found: bool) -> str:

@@ -5,15 +5,11 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from follower.cli.options import add_config_option, number_between
+from follower.cli.options import add_case_options, add_config_option, names, number_between
 from follower.errors import InputError
+from follower.measure.tables import Figures, text_table
 from offline.choices import check_choice
-from offline.report import Figures, text_table
-
-if TYPE_CHECKING:
-    from follower.arrays import Singles
 
 MODES = ("live", "offline", "midi", "paper", "accompany")
 Tables = dict[str, dict[str, Figures]]
@@ -24,14 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what.add_argument("corpus", nargs="?", type=Path, metavar="CORPUS", help="a folder with cases.csv and truth/")
     what.add_argument("--scaling", action="store_true", help="measure time and memory on generated music instead")
     what.add_argument("--delays", action="store_true", help="measure whether stuck browsers delay following instead")
+    what.add_argument(
+        "--kernels", action="store_true", help="compare the calling and caching of kernels with numba's own"
+    )
     parser.add_argument(
         "--audio", type=Path, metavar="DIR", help="holds CASE.wav for each case (default: CORPUS/audio)"
     )
-    parser.add_argument("--sets", type=_names, metavar="A,B", help="these sets only")
-    parser.add_argument("--only", default="", metavar="REGEX", help="cases with a matching name only")
+    add_case_options(parser)
     parser.add_argument("--cases", action="store_true", help="print a row for each case too")
     parser.add_argument(
-        "--mode", type=_names, default=MODES[:2], metavar="A,B", help=f"of {', '.join(MODES)} (default: live,offline)"
+        "--mode", type=names, default=MODES[:2], metavar="A,B", help=f"of {', '.join(MODES)} (default: live,offline)"
     )
     parser.add_argument(
         "--scale",
@@ -54,6 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
         return _write_solo(arguments)
     if arguments.delays:
         results = {"live": _delays()}
+    elif arguments.kernels:
+        results = {"engine": _kernels()}
     else:
         results = {"scaling": _scaling(arguments)} if arguments.scaling else _corpus(arguments)
     if arguments.json:
@@ -64,10 +64,6 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
 def _corpus(arguments: argparse.Namespace) -> dict[str, Tables]:
     for mode in arguments.mode:
         check_choice(mode, MODES, "mode")
@@ -75,11 +71,11 @@ def _corpus(arguments: argparse.Namespace) -> dict[str, Tables]:
     from tqdm import tqdm
 
     from follower.config import load_config
-    from offline.benchmark.corpus import read_cases
-    from offline.benchmark.suite import performances, run_mode
+    from follower.measure.benchmark.suite import performances, run_mode
+    from follower.measure.corpus import read_cases
 
     config = load_config(*arguments.config)
-    cases = read_cases(arguments.corpus, arguments.sets, arguments.only)
+    cases = read_cases([arguments.corpus], arguments.sets, arguments.only)
     files = {mode: performances(cases, mode, arguments.audio or arguments.corpus / "audio") for mode in arguments.mode}
     with tqdm(total=sum(map(len, files.values())), unit=" cases", disable=None, leave=False) as bar:
         return {mode: run_mode(files[mode], mode, config, each_case=arguments.cases, done=bar.update) for mode in files}
@@ -89,36 +85,35 @@ def _write_solo(arguments: argparse.Namespace) -> int:
     if arguments.corpus is None:
         raise InputError("--write-solo derives one corpus from another. Give a CORPUS.")
 
-    from offline.benchmark.corpus import read_cases
-    from offline.benchmark.solo import write_solo_corpus
+    from follower.measure.benchmark.solo import write_solo_corpus
+    from follower.measure.corpus import read_cases
 
-    cases = read_cases(arguments.corpus, arguments.sets, arguments.only)
+    cases = read_cases([arguments.corpus], arguments.sets, arguments.only)
     write_solo_corpus(cases, arguments.corpus, arguments.write_solo)
     print(f"Render each file in {arguments.write_solo / 'midi'} to {arguments.write_solo / 'audio'}.", file=sys.stderr)
     return 0
 
 
 def _delays() -> Tables:
-    from offline.benchmark.delays import run_delays
+    from follower.measure.benchmark.delays import run_delays
 
-    return {"delays": run_delays(_sound)}
+    return {"delays": run_delays()}
 
 
-def _sound(tones: list[tuple[float, float, float, float]], sample_rate: int) -> "Singles":
-    from follower.demo.synthesiser import Tone, synthesise
+def _kernels() -> Tables:
+    from follower.measure.benchmark.kernels import run_kernels
 
-    return synthesise(map(Tone._make, tones), sample_rate)
+    return {"kernels": run_kernels()}
 
 
 def _scaling(arguments: argparse.Namespace) -> Tables:
     if os.name != "posix":
         raise InputError("--scaling measures processes in a way that needs Linux or macOS.")
 
-    from offline.benchmark.scaling import run_scaling
+    from follower.measure.benchmark.scaling import run_scaling
 
     return run_scaling(
         arguments.scale,
         arguments.config,
-        sound=_sound,
         say=lambda step: print(f"{step}...", file=sys.stderr),
     )

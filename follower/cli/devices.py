@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _list_midi_ports() -> int:
-    from follower.midi_ports import port_names
+    from follower.ports.midi import port_names
 
     ports = {"input": port_names("input"), "output": port_names("output")}
     if not any(ports.values()):

@@ -11,8 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from offline.evaluation import MISS_SECONDS, error_figures, onset_errors_seconds, read_track, read_truth
-    from offline.report import text_table
+    from follower.measure.evaluation import MISS_SECONDS, error_figures, onset_errors_seconds, read_track, read_truth
+    from follower.measure.tables import text_table
 
     errors = onset_errors_seconds(read_track(arguments.result), read_truth(arguments.truth))
     figures = {**error_figures(errors), "onsets": len(errors), "missed": int((errors == MISS_SECONDS).sum())}

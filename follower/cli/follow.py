@@ -3,8 +3,7 @@
 import argparse
 
 from follower.cli.options import add_listening_options
-from follower.cli.stage_options import add_output_options, add_pace_options
-from follower.errors import InputError
+from follower.cli.stage_options import add_output_options, add_pace_options, follow_as_asked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,11 +28,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Follow until the input ends or the user stops it."""
-    if arguments.audio is None and (arguments.play or arguments.fast):
-        raise InputError(f"--{'play' if arguments.play else 'fast'} is for a recording. Add --audio FILE.")
-    if arguments.midi_out is not None and not arguments.accompany:
-        raise InputError("--midi-out is for accompanying notes. Add --accompany PART, or use --turn-midi for pages.")
-
-    from follower.cli.stage import follow
-
-    return follow(arguments)
+    return follow_as_asked(arguments)

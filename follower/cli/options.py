@@ -24,6 +24,7 @@ def add_listening_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--start", metavar="MEASURE", help="the measure or rehearsal mark at which the music starts")
     group.add_argument(
         "--tuning",
+        dest="tuning_hz",
         type=number_between(LOWEST_TUNING_HZ, HIGHEST_TUNING_HZ),
         metavar="HZ",
         help="the pitch of the A above middle C (default: found from the sound)",
@@ -45,6 +46,17 @@ def add_config_option(group: argparse._ActionsContainer) -> None:
         metavar="NAME_OR_FILE",
         help="a preset or a TOML file; repeatable, and the later one wins",
     )
+
+
+def add_case_options(parser: argparse.ArgumentParser) -> None:
+    """Add --sets and --only, which pick cases of a corpus."""
+    parser.add_argument("--sets", type=names, metavar="A,B", help="these sets only")
+    parser.add_argument("--only", default="", metavar="REGEX", help="cases with a matching name only")
+
+
+def names(text: str) -> list[str]:
+    """Return the names in a list with commas."""
+    return [name.strip() for name in text.split(",")]
 
 
 def number_between(lowest: Number, highest: Number) -> Callable[[str], Number]:

@@ -1,13 +1,18 @@
 """The options that `follow` and `demo` share."""
 
 import argparse
+import dataclasses
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
+from follower.cli import EXIT_FAILURE
 from follower.cli.options import number_between
-from follower.config.stage import LONGEST_LATENCY_SECONDS, LONGEST_LEAD_SECONDS
-from follower.endpoint import HIGHEST_PORT, Endpoint
+from follower.config.stage import LONGEST_LATENCY_SECONDS, LONGEST_LEAD_SECONDS, WEB_PORT
 from follower.errors import InputError
+from follower.ports.endpoint import HIGHEST_PORT, Endpoint
 
-WEB_PORT = 8765
+if TYPE_CHECKING:
+    from follower.outputs.output import Output
 
 
 def add_pace_options(group: argparse._ActionsContainer) -> None:
@@ -47,6 +52,7 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
 def _add_page_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--web",
+        dest="web_port",
         nargs="?",
         const=WEB_PORT,
         type=number_between(0, HIGHEST_PORT),
@@ -62,6 +68,22 @@ def _add_page_options(group: argparse._ActionsContainer) -> None:
     )
     group.add_argument("--turn-keys", action="store_true", help="turn pages by pressing Page Down and Page Up")
     group.add_argument("--turn-midi", metavar="PORT", help="turn pages by messages to this MIDI output")
+
+
+def follow_as_asked(arguments: argparse.Namespace, outputs: Iterable["Output"] = ()) -> int:
+    """Follow with the options of `follow` or `demo`, and return the exit status."""
+    from follower.config import load_config
+    from follower.live.options import FollowOptions
+    from follower.live.records import check_records
+    from follower.live.wiring import follow
+
+    check_records(arguments.record, arguments.log, arguments.config)
+    settings = (("pages", "lead_seconds", arguments.turn_lead), ("output", "latency_seconds", arguments.latency))
+    layers = [{section: {name: value}} for section, name, value in settings if value is not None]
+    values: dict[str, Any] = vars(arguments) | {"config": load_config(*arguments.config, *layers)}
+    names = (field.name for field in dataclasses.fields(FollowOptions))
+    options = FollowOptions(**{name: values[name] for name in names if values.get(name) is not None})
+    return 0 if follow(arguments.score, options, outputs) else EXIT_FAILURE
 
 
 def _endpoint(text: str) -> Endpoint:

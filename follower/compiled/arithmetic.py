@@ -32,23 +32,11 @@ def fast_log(value: Single) -> Single:
 @kernel
 def fast_exp(value: Single) -> Single:
     """Return e to a power, which is held within ±80, to about five digits."""
-    power = smaller(larger(single(value), -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
+    power = min(max(single(value), -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
     biased = np.int32(power / _LN_2 + single(_EXPONENT_BIAS + 0.5))
     rest = power - (single(biased) - single(_EXPONENT_BIAS)) * _LN_2
     series = ONE + rest * (ONE + rest * (HALF + rest * (single(1 / 6) + rest * (single(1 / 24) + rest / single(120)))))
     return series * np.int32(biased << _MANTISSA_BITS).view(np.float32)
-
-
-@kernel
-def larger(first: Single, second: Single) -> Single:
-    """Return the larger number, or the second if either is NaN."""
-    return first if first > second else second
-
-
-@kernel
-def smaller(first: Single, second: Single) -> Single:
-    """Return the smaller number, or the second if either is NaN."""
-    return first if first < second else second
 
 
 @kernel

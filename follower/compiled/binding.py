@@ -48,11 +48,21 @@ def bind(entry: Callable[..., int], *arguments: Any) -> Callable[[int], int]:
     if numba.config.DISABLE_JIT:
         return lambda count: entry(count, *arguments)
     packer = _Packer()
-    call = ", ".join(packer.pack(argument) for argument in arguments)
+    call = ", ".join(packer.pack(as_tuples(argument)) for argument in arguments)
     layout = (call, *(str(getattr(each, "_fields", each)) for each in packer.names.values()))
     if (entry, layout) not in _loaded:
         _loaded[entry, layout] = cache.load_or_compile(entry, layout, lambda: _compile(entry, call, packer.names))
     return _Bound(_loaded[entry, layout].address, packer.words, arguments)
+
+
+def as_tuples(value: Any) -> Any:
+    """Return a value with each dataclass in it as a named tuple, which numba can type."""
+    if dataclasses.is_dataclass(value):
+        fields = vars(value)
+        return _as_named_tuple(type(value).__name__, tuple(fields))._make(map(as_tuples, fields.values()))
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(as_tuples, value))
+    return value
 
 
 class _Bound:
@@ -80,9 +90,6 @@ class _Packer:
                 raise ValueError("kernels take contiguous arrays only")
             address = self._word("pointers", "Q", value.ctypes.data)
             return f"view({address}, {self.pack(value.shape)}, {self._name(value.dtype)})"
-        if dataclasses.is_dataclass(value):
-            kind = _as_named_tuple(type(value).__name__, tuple(field.name for field in dataclasses.fields(value)))
-            return self.pack(kind(*(getattr(value, name) for name in kind._fields)))
         if isinstance(value, tuple):
             maker = self._name(type(value)) if hasattr(value, "_fields") else ""
             return f"{maker}({''.join(self.pack(item) + ', ' for item in value)})"

@@ -1,14 +1,16 @@
 """Settings: the defaults in `piano` and `stage`, overlaid by presets and by users' TOML files."""
 
+import functools
+import operator
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from follower.config.listening import ListeningSettings
-from follower.config.schema import build, suggest
+from follower.config.schema import Section, build, setting_hints, suggest
 from follower.config.stage import StageSettings
 from follower.errors import InputError
 from follower.files import StrPath, read_text
@@ -46,13 +48,27 @@ def load_config(*layers: StrPath | Mapping[str, Any]) -> Config:
 
 def with_preset(config: Config, name: str) -> Config:
     """Return a config with a preset's values for the settings that are still at their defaults."""
-    defaults, preset, sections = load_config(), load_config(name), {}
-    for section in (field.name for field in fields(ListeningSettings)):
-        own, usual, wanted = (vars(getattr(each, section)) for each in (config, defaults, preset))
-        sections[section] = replace(
-            getattr(config, section), **{key: wanted[key] for key in own if own[key] == usual[key]}
-        )
-    return replace(config, **sections)
+    own, (usual, wanted) = engine_settings(config), _preset_settings(name)
+    return with_settings(config, {key: wanted[key] for key in own if own[key] == usual[key] != wanted[key]})
+
+
+@functools.cache
+def _preset_settings(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    return engine_settings(load_config()), engine_settings(load_config(name))
+
+
+def engine_settings(config: Config) -> dict[str, Any]:
+    """Return the value of each setting of the engine, by a name such as "costs.skip"."""
+    return {name: operator.attrgetter(name)(config) for name in setting_hints(ListeningSettings)}
+
+
+def with_settings(section: Section, values: Mapping[str, Any]) -> Section:
+    """Return a config, or a section of one, with other values for settings named as "costs.skip". None is checked."""
+    changes: dict[str, Any] = {}
+    for name, value in values.items():
+        first, _, rest = name.partition(".")
+        changes[first] = with_settings(changes.get(first, getattr(section, first)), {rest: value}) if rest else value
+    return replace(section, **changes)  # type: ignore[type-var]
 
 
 def presets() -> dict[str, Path]:

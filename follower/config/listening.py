@@ -1,8 +1,9 @@
 """The settings of the engine. `configs/piano.toml` explains each one and holds its default."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
+from follower.config.model import Constants
 from follower.config.schema import Range
 from follower.errors import InputError
 
@@ -108,3 +109,4 @@ class ListeningSettings:
     timing: Timing
     search: Search
     reporting: Reporting
+    model: Constants = field(default_factory=Constants)

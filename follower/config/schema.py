@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import functools
 import typing
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, NamedTuple, TypeVar
@@ -27,6 +28,18 @@ def build(section: type[Section], table: Mapping[str, Any], prefix: str = "") ->
         if name not in hints:
             raise InputError(f"unknown setting '{prefix}{name}'. {suggest(name, hints)}")
     return section(**{name: _checked(value, hints[name], prefix + name) for name, value in table.items()})
+
+
+@functools.cache
+def setting_hints(section: type) -> dict[str, Any]:
+    """Return the annotation of each setting in a section and in those within it, by its dotted name."""
+    found: dict[str, Any] = {}
+    for name, hint in typing.get_type_hints(section, include_extras=True).items():
+        if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+            found |= {f"{name}.{inner}": each for inner, each in setting_hints(hint).items()}
+        else:
+            found[name] = hint
+    return found
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -8,6 +8,7 @@ from typing import Annotated
 from follower.config.schema import Range
 from follower.errors import InputError
 
+WEB_PORT = 8765
 LONGEST_LATENCY_SECONDS = 1.0
 LONGEST_LEAD_SECONDS = 30.0
 

@@ -1,9 +1,10 @@
 """Compares what the follower reported with what was played."""
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from follower.position import Position
+from follower.stage.events import Event
 
 TOLERANCES_MILLISECONDS = (50, 100)
 
@@ -16,7 +17,7 @@ class Scorecard:
         self._reported_seconds: dict[int, float] = {}
         self._heard_seconds = 0.0
 
-    def send(self, position: Position, stale: bool) -> None:
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Note the onsets reached."""
         self._heard_seconds = position.time
         for arrival in position.arrivals:

@@ -11,8 +11,9 @@ import numpy as np
 
 from follower.arrays import Singles
 from follower.compiled import Records, kernel, record
-from follower.compiled.arithmetic import ONE, ZERO, fast_exp, fast_log, larger, largest, single, smaller, total
+from follower.compiled.arithmetic import ONE, ZERO, fast_exp, fast_log, largest, single, total
 from follower.config.listening import Features
+from follower.config.model import Activation
 from follower.features.bands import padded_band_count
 
 TINY = single(1e-9)  # an amplitude below any recording's noise
@@ -22,43 +23,6 @@ SETTLING_SECONDS = 0.3  # for which the first sound is all that is known of the 
 QUIET_START = 0.0015  # a first sound with no band louder than this is the room, as a microphone opens
 NOISE_BLOCKS = 4  # the noise is the lowest of the minima of this many blocks of frames
 
-
-class Scaling(NamedTuple):
-    """The fitted constants of the activations."""
-
-    level_seconds: float = 2.4  # for the peak level to fall by a factor of e
-    noise_seconds: float = 30.0  # over which the noise is the lowest smoothed amplitude
-    smoothing_seconds: float = 0.24
-    memory_seconds: float = 0.06  # a rise is measured from the maximum over this time
-    ripple_seconds: float = 0.17  # over which the beating of held strings is averaged
-    ripple_limit: float = 0.5
-    flux_floor: float = 0.018  # of the peak level, at middle C
-    flux_tilt: float = -0.061  # the floor's fall with pitch, in nepers an octave
-    flux_noise: float = 2.6  # times the noise
-    gate_noise: float = 5.0  # times the noise; a frame with no band above this has no flux
-    gate_softness: float = 0.8  # the excess over it, summed over the bands, at which the flux counts half
-    flux_power: float = 0.79
-    flux_saturation: float = 2.2  # the most that a frame's flux can add up to
-    spectrum_floor: float = 0.045
-    spectrum_tilt: float = 0.015
-    spectrum_noise: float = 2.8
-    spectrum_power: float = 0.74
-    spectrum_softness: float = 5.5  # a spectrum that adds up to this counts half
-    usual_seconds: float = 4.5  # over which a band's usual amplitude is averaged
-    flux_usual: float = 0.012  # the floor's share of it, which evens out the colour of the room
-    echo_share: float = 0.95  # of a band's decaying peak, that a rise must also pass
-    echo_seconds: float = 0.13
-    flux_slope: float = 0.038  # the flux's gain with pitch, in nepers an octave
-    gain_seconds: float = 2.7  # for the peak of the total flux to fall by a factor of e
-    gain_power: float = 0.24  # how far flux is scaled by that peak, as pedal and reverberation blunt every onset
-    gain_least: float = 0.34  # added to the peak
-    gain_usual: float = 5.0
-    fresh_seconds: float = 0.52  # the spectrum counts most just after flux; later frames repeat what is known
-    fresh_flux: float = 0.82  # at which it counts half
-    still_weight: float = 0.76  # what it counts without any
-
-
-SCALING = Scaling()
 
 _STATE = np.dtype(
     [
@@ -75,7 +39,7 @@ class Scaler(NamedTuple):
 
     state: Records
     settings: Features
-    scaling: Scaling
+    scaling: Activation
     past: Singles  # a ring of the latest frames
     recent: Singles  # their maximum, with a zero at each end
     smooth: Singles
@@ -89,9 +53,9 @@ class Scaler(NamedTuple):
     spectrum_floor: Singles
 
 
-def make_scaler(settings: Features) -> Scaler:
+def make_scaler(settings: Features, scaling: Activation) -> Scaler:
     """Return a scaler that has heard nothing."""
-    width, scaling = padded_band_count(settings), SCALING
+    width = padded_band_count(settings)
     octaves = (np.arange(width) + settings.lowest_pitch - 60) / 12
     smooth, noise, ripple, usual, echo = np.zeros((5, width), np.float32)
     return Scaler(
@@ -154,11 +118,11 @@ def _guess_noise(scaler: Scaler, maxima: Singles) -> None:
     """Take the valleys between the first sound's peaks for noise, as the music may start with the first sample."""
     count = scaler.settings.highest_pitch - scaler.settings.lowest_pitch + 1
     for band in range(count):
-        scaler.smooth[band] = larger(scaler.smooth[band], maxima[band])
+        scaler.smooth[band] = max(scaler.smooth[band], maxima[band])
     for band in range(count):
         valley = UNKNOWN
         for other in range(max(band - VALLEY_BANDS, 0), min(band + VALLEY_BANDS + 1, count)):
-            valley = smaller(scaler.smooth[other], valley)
+            valley = min(scaler.smooth[other], valley)
         scaler.noise[band] = valley
         for block in range(NOISE_BLOCKS):
             scaler.minima[block, band] = valley
@@ -174,12 +138,12 @@ def _follow_noise(scaler: Scaler, maxima: Singles) -> None:
         for band in range(len(maxima)):
             minimum[band] = noise[band] = UNKNOWN
             for other in range(NOISE_BLOCKS):
-                noise[band] = smaller(scaler.minima[other, band], noise[band])
+                noise[band] = min(scaler.minima[other, band], noise[band])
     rate = single(_rate(scaler, scaler.scaling.smoothing_seconds))
     for band in range(len(maxima)):
         smooth[band] += rate * (maxima[band] + TINY - smooth[band])
-        minimum[band] = smaller(smooth[band], minimum[band])
-        noise[band] = smaller(smooth[band], noise[band])
+        minimum[band] = min(smooth[band], minimum[band])
+        noise[band] = min(smooth[band], noise[band])
 
 
 @kernel
@@ -191,13 +155,13 @@ def _superflux(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
     for band in range(len(maxima)):
         floor = level * scaler.flux_floor[band] + single(scaling.flux_noise) * scaler.noise[band] + TINY
         floor += single(scaling.flux_usual) * scaler.usual[band]
-        before = larger(own[band], single(settings.flux_neighbours) * larger(below[band], above[band]))
-        before = larger(before, single(scaling.echo_share) * scaler.echo[band])
-        flux[band] = fast_log((larger(maxima[band], before) + floor) / (before + floor))
+        before = max(own[band], single(settings.flux_neighbours) * max(below[band], above[band]))
+        before = max(before, single(scaling.echo_share) * scaler.echo[band])
+        flux[band] = fast_log((max(maxima[band], before) + floor) / (before + floor))
     for band in range(len(maxima)):
         excess = flux[band] - single(settings.flux_threshold) - single(settings.flux_ripple) * ripple[band]
-        ripple[band] += rate * (smaller(flux[band], single(scaling.ripple_limit)) + TINY - ripple[band])
-        compressed = fast_exp(single(scaling.flux_power) * fast_log(larger(excess, TINY)))
+        ripple[band] += rate * (min(flux[band], single(scaling.ripple_limit)) + TINY - ripple[band])
+        compressed = fast_exp(single(scaling.flux_power) * fast_log(max(excess, TINY)))
         flux[band] = compressed * scaler.flux_gain[band] if excess > ZERO else ZERO
 
 
@@ -206,7 +170,7 @@ def _gate(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
     """Take out the flux of a frame that holds nothing but the room's noise."""
     excess = ZERO
     for band in range(len(maxima)):
-        excess += larger(maxima[band] / (single(scaler.scaling.gate_noise) * scaler.noise[band] + TINY) - ONE, ZERO)
+        excess += max(maxima[band] / (single(scaler.scaling.gate_noise) * scaler.noise[band] + TINY) - ONE, ZERO)
     _scale(flux, excess / (excess + single(scaler.scaling.gate_softness)))
 
 
@@ -225,8 +189,8 @@ def _spectrum(scaler: Scaler, maxima: Singles, spectrum: Singles) -> None:
     scaling, level = scaler.scaling, single(scaler.state[0].level)
     for band in range(len(maxima)):
         floor = level * scaler.spectrum_floor[band] + single(scaling.spectrum_noise) * scaler.noise[band] + TINY
-        height = fast_log(larger(maxima[band] / floor, ONE))
-        spectrum[band] = larger(fast_exp(single(scaling.spectrum_power) * height) - ONE, ZERO)
+        height = fast_log(max(maxima[band] / floor, ONE))
+        spectrum[band] = max(fast_exp(single(scaling.spectrum_power) * height) - ONE, ZERO)
     fresh = scaler.state[0].freshness / (scaler.state[0].freshness + scaling.fresh_flux)
     weight = scaling.still_weight + (1 - scaling.still_weight) * fresh
     _scale(spectrum, single(weight / (scaling.spectrum_softness + total(spectrum))))
@@ -247,10 +211,10 @@ def _remember(scaler: Scaler, maxima: Singles) -> None:
     for frame in range(len(scaler.past)):
         past = scaler.past[frame]
         for band in range(len(maxima)):
-            recent[band] = larger(past[band], recent[band])
+            recent[band] = max(past[band], recent[band])
     usual, echo, rate = scaler.usual, scaler.echo, single(_rate(scaler, scaler.scaling.usual_seconds))
     kept = single(1 - _rate(scaler, scaler.scaling.echo_seconds))
     for band in range(len(maxima)):
         usual[band] += rate * (maxima[band] + TINY - usual[band])
-        echo[band] = larger(maxima[band] + TINY, kept * echo[band])
+        echo[band] = max(maxima[band] + TINY, kept * echo[band])
     state.heard += 1

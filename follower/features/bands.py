@@ -65,6 +65,11 @@ def centres_hz(settings: Features) -> Doubles:
     return np.asarray(CONCERT_A_HZ * 2 ** ((pitches - CONCERT_A_PITCH) / 12))
 
 
+def tuning_in_hz(cents: float, flat_semitones: int) -> float:
+    """Return the A of bands tuned to so many cents, when they hear every note so many semitones too low."""
+    return CONCERT_A_HZ * math.exp2(cents / 1200 - flat_semitones / 12)
+
+
 def padded_band_count(settings: Features) -> int:
     """Return the width of a frame in memory: the bands, then zeros."""
     return LANES * math.ceil(settings.band_count / LANES)

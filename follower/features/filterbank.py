@@ -9,7 +9,7 @@ import numpy as np
 
 from follower.arrays import Doubles, Singles
 from follower.compiled import Record, Records, bind, kernel, record
-from follower.compiled.arithmetic import TWO, ZERO, Single, larger, largest, single
+from follower.compiled.arithmetic import TWO, ZERO, Single, largest, single
 from follower.config.listening import Features
 from follower.errors import InputError
 from follower.features.bands import (
@@ -23,6 +23,7 @@ from follower.features.bands import (
 )
 from follower.features.frames import BATCH_FRAMES
 
+CENTS_A_NEPER = 1200 / math.log(2)
 SAMPLE_RATES_HZ = (4_000, 768_000)
 LARGEST_SAMPLE = single(1e6)  # anything larger, or NaN, is taken as silence
 NORMAL_OFFSET = single(1e-12)  # keeps the filters' state from going subnormal in silence
@@ -156,6 +157,16 @@ def filter_frame(bank: Bank, start: int, maxima: Singles) -> int:
 
 
 @kernel
+def measure_offsets(bank: Bank, offsets: Doubles) -> None:
+    """Fill in how many cents from each band's centre its sound lay in the last frame, to first order."""
+    for stage in range(len(bank.groups)):
+        group = bank.groups[stage]
+        for lane in range(max(0, -group.first_band), LANES):
+            fall = group.cosine[lane] - group.lagged[lane] / (2.0 * group.power[lane] + 1e-30)
+            offsets[group.first_band + lane] = CENTS_A_NEPER * fall / (group.angle[lane] * group.sine[lane])
+
+
+@kernel
 def _boundary(bank: Bank, frame: int) -> int:
     """Return a frame's first sample. It is computed from the frame's number, so rounding never adds up."""
     return (frame * bank.hop_numerator + bank.hop_denominator - 1) // bank.hop_denominator
@@ -232,6 +243,6 @@ def _resonate(group: Record, signal: Singles, drives: Singles) -> None:
             v = u - group.b2[lane] * v2 - group.b1[lane] * v1
             group.u1[lane], group.u2[lane], group.v1[lane], group.v2[lane] = u, u1, v, v1
             across, along = v - group.cosine[lane] * v1, group.sine[lane] * v1
-            group.peak[lane] = larger(across * across + along * along, group.peak[lane])
+            group.peak[lane] = max(across * across + along * along, group.peak[lane])
             group.power[lane] += v1 * v1
             group.lagged[lane] += v1 * (v + v2)

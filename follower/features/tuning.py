@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.arrays import Singles
+from follower.arrays import Doubles, Singles
 from follower.compiled import Record, Records, kernel, record
 from follower.config.listening import Features
-from follower.features.bands import LANES
 from follower.features.filterbank import Bank
 
 SEMITONE_CENTS = 100.0
-CENTS_A_NEPER = 1200 / math.log(2)
 LOWEST_CENTS, HIGHEST_CENTS = (
     -58.0,
     62.0,
@@ -53,10 +51,12 @@ def make_tuner(settings: Features, bank: Bank, *, moves_bands: bool) -> Tuner:
 
 
 @kernel
-def listen(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: Singles, summary: Record) -> None:
+def listen(
+    tuner: Tuner, bank: Bank, maxima: Singles, offsets: Doubles, flux: Singles, spectrum: Singles, summary: Record
+) -> None:
     """Count a frame's votes, note them in its summary, and move the bands toward the result."""
     state, frame_rate_hz = tuner.state[0], tuner.settings.frame_rate_hz
-    votes, weight = _votes(tuner, bank, maxima, flux, spectrum)
+    votes, weight = _votes(tuner, summary.cents, maxima, offsets, flux, spectrum)
     kept = 1 - 1 / (TONALITY_SECONDS * frame_rate_hz)
     state.recent_votes = kept * state.recent_votes + votes + TINY
     state.recent_weight = kept * state.recent_weight + weight + TINY
@@ -71,7 +71,9 @@ def listen(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: S
 
 
 @kernel
-def _votes(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: Singles) -> tuple[complex, float]:
+def _votes(
+    tuner: Tuner, cents: float, maxima: Singles, offsets: Doubles, flux: Singles, spectrum: Singles
+) -> tuple[complex, float]:
     votes, weight = 0j, 0.0
     lowest, highest = tuner.settings.lowest_pitch, tuner.settings.highest_pitch
     for band in range(max(VOTING_PITCHES[0] - lowest, 2), min(VOTING_PITCHES[1], highest - 2) - lowest + 1):
@@ -79,17 +81,9 @@ def _votes(tuner: Tuner, bank: Bank, maxima: Singles, flux: Singles, spectrum: S
         if share > LEAST_SHARE and flux[band] == 0 and share >= spectrum[band - 1] and share > spectrum[band + 1]:
             weight += share
             if maxima[band] > PROMINENCE * min(maxima[band - 2], maxima[band + 2]):
-                group = bank.groups[(highest - lowest - band) // LANES]
-                turns = (bank.state[0].cents + _offset_cents(group, band - group.first_band)) / SEMITONE_CENTS
+                turns = (cents + offsets[band]) / SEMITONE_CENTS
                 votes += share * complex(math.cos(math.tau * turns), math.sin(math.tau * turns))
     return votes, weight
-
-
-@kernel
-def _offset_cents(group: Record, lane: int) -> float:
-    """Return how far from a band's centre its sound lay in the last frame."""
-    fall = group.cosine[lane] - group.lagged[lane] / (2.0 * group.power[lane] + 1e-30)
-    return float(CENTS_A_NEPER * fall / (group.angle[lane] * group.sine[lane]))  # to first order
 
 
 @kernel

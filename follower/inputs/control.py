@@ -8,11 +8,11 @@ from contextlib import suppress
 from dataclasses import asdict
 
 from follower.config.stage import Control
-from follower.endpoint import Endpoint
 from follower.errors import InputError
 from follower.inputs.commands import Command, CommandQueue
 from follower.inputs.osc_packet import Argument, parse_packet
 from follower.inputs.source import POLL_SECONDS, Say
+from follower.ports.endpoint import Endpoint
 
 LARGEST_PACKET_BYTES = 4096
 BUFFER_BYTES = 1 << 20

@@ -14,7 +14,7 @@ from follower.arrays import Singles
 from follower.errors import InputError, import_extra
 from follower.inputs import mp3
 from follower.inputs.wav_stream import OPEN_ENDED_BYTES
-from follower.quiet import quietly
+from follower.ports.quiet import quietly
 
 CHUNK_VALUES = 1 << 16  # samples of all channels together
 SHORTFALL_SECONDS = 0.25  # encoders' padding makes a stated length this uncertain

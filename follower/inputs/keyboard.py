@@ -10,7 +10,7 @@ from typing import NamedTuple
 from follower.errors import InputError
 from follower.inputs.midi_file import KeyEvent, key_event
 from follower.inputs.source import Say
-from follower.midi_ports import Port
+from follower.ports.midi import Port
 
 CLOSING_SECONDS = 2.0  # after a file's last event, in which the follower finds that the piece is over
 WATCH_SECONDS = 0.5  # between looks at whether the port is still there

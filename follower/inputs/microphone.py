@@ -1,5 +1,6 @@
 """A sound device as a source that outlives overflows, stalls and unplugging."""
 
+import logging
 import queue
 import threading
 import time
@@ -16,23 +17,34 @@ from follower.inputs import portaudio
 from follower.inputs.mixdown import Mixdown
 from follower.inputs.source import NOTHING_YET, POLL_SECONDS, Block, Say
 from follower.inputs.timeline import Delivery, Timeline
-from follower.quiet import quietly
+from follower.ports.quiet import quietly
 
 MIXED_CHANNELS = 2  # an interface's further channels are heard only when asked for
 FIRST_SOUND_SECONDS = 2.5  # a device that has just been opened may take this long to wake
 RETRY_SECONDS = 0.5
 CALLBACK_SECONDS = 0.01  # shorter calls cost processor time, and longer ones add delay
 LONGEST_BLOCK_SECONDS = 0.05
+_LOG = logging.getLogger(__name__)
 
 
 class Microphone:
     """Listens from `__enter__` to `__exit__`, at the device's own rate.
 
+    `device` is a number or a part of a name, as text, and `channel` counts from 1. `say` is told of faults.
+
     PortAudio's thread only copies. A second thread reopens a device that has stopped, since that can block.
     Everything else happens in the thread that iterates over `blocks`.
     """
 
-    def __init__(self, device: portaudio.Device, channel: int | None, say: Say, stall_seconds: float) -> None:
+    def __init__(
+        self,
+        device: portaudio.Device | str | None = None,
+        channel: int | None = None,
+        say: Say = _LOG.warning,
+        stall_seconds: float = 1.0,
+    ) -> None:
+        if not isinstance(device, portaudio.Device):
+            device = portaudio.find_input(device)
         self.sample_rate = device.sample_rate
         self._device, self._say, self._stall_seconds = device, say, stall_seconds
         self._name = f"input '{device.name}'"

@@ -7,7 +7,7 @@ from typing import Any
 from follower.arrays import Singles
 from follower.errors import InputError
 from follower.inputs.portaudio import close_stream, load_sounddevice
-from follower.quiet import quietly
+from follower.ports.quiet import quietly
 
 LATENCY_SECONDS = 0.1
 START_SECONDS = 0.3  # time for the first samples to be fed and to pass the device's buffer

@@ -1,1 +1,1 @@
-"""Where positions go: OSC, a log and the terminal; and the recorder."""
+"""Where positions and events go: OSC, MIDI, key presses, a log and the terminal; and the recorder."""

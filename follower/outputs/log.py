@@ -1,10 +1,11 @@
 """A CSV file with a row for each frame."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from follower.files import StrPath
 from follower.outputs.spool import Spool
 from follower.position import Position, State
+from follower.stage.events import Event
 
 _HEADER = b"time,quarter,measure,beat,pass,tempo,confidence,state,tuning\n"
 _ROW = b"%.4f,%.6f,%d,%.4f,%d,%.2f,%.3f,%b,%.1f\n"
@@ -21,7 +22,7 @@ class Log:
     def __init__(self, path: StrPath, stopped: Callable[[], bool]) -> None:
         self._spool, self._stopped = Spool(path, _HEADER), stopped
 
-    def send(self, position: Position, stale: bool) -> None:
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Add a row."""
         self._spool.check()
         time, quarter, measure, beat, pass_, tempo, confidence, state = position[:8]

@@ -4,7 +4,7 @@ import threading
 import time
 
 from follower.errors import FollowerError
-from follower.midi_ports import Port
+from follower.ports.midi import Port
 
 DRAIN_SECONDS = 0.1  # some systems drop what they have not yet passed on when a port is closed
 PRESSED = 127

@@ -1,23 +1,24 @@
-"""The position as OSC messages. docs/osc.md lists them."""
+"""Positions and events as OSC messages. docs/osc.md lists them."""
 
 import math
+from collections.abc import Sequence
 
-from follower.config.stage import Osc
-from follower.outputs.beats import BeatCounter
+from follower.config import Config
 from follower.outputs.osc_sender import OscSender
 from follower.position import Position, State
-from follower.score.model import Score
+from follower.stage.events import BeatEvent, CueEvent, Event, MeasureEvent, PageEvent, PredictionEvent, TempoEvent
 
-REPEAT_SECONDS = 1.0  # UDP may drop a packet, and a receiver may start late
+REPEAT_SECONDS = 1.0  # The state and the page are repeated, as UDP may drop a packet and a receiver may start late.
 
 
-class OscPositions:
-    """Sends state, measure, beat, onset and position, in that order within a frame.
+class OscOutput:
+    """Sends a frame's messages in their documented order. `first_quarter` is the place at which the score starts.
 
-    Nothing is sent for stale positions. The first fresh one brings the state and the measure up to date.
+    Nothing is sent for stale positions. The first fresh one brings the state and the page up to date.
     """
 
-    def __init__(self, sender: OscSender, addresses: Osc, score: Score) -> None:
+    def __init__(self, sender: OscSender, config: Config, first_quarter: float) -> None:
+        addresses, self._settings, self._first_quarter = config.osc, config.output, first_quarter
         self._send_position = sender.message(addresses.position, "fifff")
         self._send_onset = sender.message(addresses.onset, "fiff")
         self._send_beat = sender.message(addresses.beat, "ii")
@@ -25,44 +26,51 @@ class OscPositions:
         self._send_state = sender.message(addresses.state, "s")
         self._send_position_quarters = sender.message(addresses.position_quarters, "f")
         self._send_onset_quarters = sender.message(addresses.onset_quarters, "f")
-        self._first_quarter = score.measures[0].quarter
-        self._beats = BeatCounter(score.measures)
-        self._bar_of = _bars(score)
+        self._send_cue = sender.message(addresses.cue, "s")
+        self._send_next = sender.message(addresses.next, "ff")
+        self._send_tempo = sender.message(addresses.tempo, "f")
+        self._send_page = sender.message(addresses.page, "i")
         self._state: State | None = None
-        self._state_due_seconds = -math.inf
-        self._bar: tuple[int, int | None] | None = None
+        self._page = 0
+        self._state_due_seconds = self._page_due_seconds = -math.inf
 
-    def send(self, position: Position, stale: bool) -> None:
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Send what is new."""
-        beats = self._beats.passed(position)
+        for event in events:
+            if isinstance(event, PageEvent):
+                self._page, self._page_due_seconds = event.page, -math.inf
         if stale:
             return
         if position.state is not self._state or position.time >= self._state_due_seconds:
             self._state, self._state_due_seconds = position.state, position.time + REPEAT_SECONDS
             self._send_state(position.state.value)
-        if position.measure_index is None or position.quarter is None:
-            self._bar = None
-            return
-        if (bar := (self._bar_of[position.measure_index], position.pass_)) != self._bar:
-            self._bar = bar
-            self._send_measure(position.measure, position.pass_)
-        for beat in beats:
-            self._send_beat(*beat)
-        for arrival in position.arrivals:
-            self._send_onset(arrival.quarter, arrival.measure, arrival.beat, arrival.seconds_ago)
-            self._send_onset_quarters(arrival.quarter - self._first_quarter)
-        tempo = position.tempo or 0.0
-        self._send_position(position.quarter, position.measure, position.beat, tempo, position.confidence)
-        self._send_position_quarters(position.quarter - self._first_quarter)
+        if position.quarter is not None:
+            self._send_place(position, position.quarter, events)
+        for event in events:
+            self._send_decision(event)
+        if self._page and position.time >= self._page_due_seconds:
+            self._page_due_seconds = position.time + REPEAT_SECONDS
+            self._send_page(self._page)
 
     def close(self) -> None:
         """Do nothing: the sender is shared, and its owner closes it."""
 
+    def _send_place(self, position: Position, quarter: float, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, MeasureEvent):
+                self._send_measure(event.measure, event.pass_)
+            elif isinstance(event, BeatEvent):
+                self._send_beat(event.measure, event.beat)
+        for arrival in position.arrivals:
+            self._send_onset(arrival.quarter, arrival.measure, arrival.beat, arrival.seconds_ago)
+            self._send_onset_quarters(arrival.quarter - self._first_quarter)
+        self._send_position(quarter, position.measure, position.beat, position.tempo or 0.0, position.confidence)
+        self._send_position_quarters(quarter - self._first_quarter)
 
-def _bars(score: Score) -> list[int]:
-    """Return, for each written measure, the index of its first half if a repeat sign splits it, or else its own."""
-    bars: list[int] = []
-    for index, measure in enumerate(score.measures):
-        second_half = index > 0 and measure.first_beat > 1 and measure.label == score.measures[index - 1].label
-        bars.append(bars[-1] if second_half else index)
-    return bars
+    def _send_decision(self, event: Event) -> None:
+        if isinstance(event, CueEvent):
+            self._send_cue(event.name)
+        elif isinstance(event, PredictionEvent):
+            self._send_next(event.quarter, max(event.expected_time - event.time - self._settings.latency_seconds, 0.0))
+        elif isinstance(event, TempoEvent):
+            self._send_tempo(max(event.tempo, self._settings.least_tempo))

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 
 from pythonosc.parsing.osc_types import write_string
 
-from follower.endpoint import Endpoint
 from follower.errors import InputError
+from follower.ports.endpoint import Endpoint
 
 _LARGEST_INTEGER = 2**31 - 1
 

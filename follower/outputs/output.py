@@ -1,18 +1,19 @@
 """What the run loop needs of an output, and the group that keeps one output's failure from the others."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Protocol, Self
 
 from follower.errors import FollowerError
 from follower.position import Position
+from follower.stage.events import Event
 
 
 class Output(Protocol):
     """Takes positions in the run loop's thread, so it must never wait for a disk, a network or a person."""
 
-    def send(self, position: Position, stale: bool) -> None:
-        """Take the next frame's position. A stale one is history, heard while catching up: trigger nothing by it."""
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
+        """Take a frame. A stale one is history, heard while catching up: trigger nothing by it."""
 
     def close(self) -> None:
         """Finish. Called once on any exit, and also after `send` has raised."""
@@ -35,24 +36,28 @@ class Outputs:
             try:
                 output.close()
             except Exception as error:
-                self._report(output, error, "")
+                self._report(type(output).__name__, error, "")
 
     def add(self, output: Output) -> None:
         """Take charge of an output."""
         self._outputs += (output,)
 
-    def send(self, position: Position, stale: bool) -> None:
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Pass a position on, in the order in which the outputs were added."""
         for output in self._outputs:
             try:
-                output.send(position, stale)
+                output.send(position, events, stale)
             except Exception as error:
                 self._outputs = tuple(other for other in self._outputs if other is not output)
-                self._report(output, error, " Following goes on without it.")
+                self.give_up(type(output).__name__, error)
                 with suppress(Exception):
                     output.close()
 
-    def _report(self, output: Output, error: Exception, outlook: str) -> None:
+    def give_up(self, name: str, error: Exception) -> None:
+        """Report something that has failed and been dropped."""
+        self._report(name, error, " Following goes on without it.")
+
+    def _report(self, name: str, error: Exception, outlook: str) -> None:
         self.failed = True
-        cause = str(error) if isinstance(error, FollowerError) else f"{type(output).__name__} failed: {error!r}."
+        cause = str(error) if isinstance(error, FollowerError) else f"{name} failed: {error!r}."
         self._say(cause + outlook)

@@ -1,11 +1,13 @@
 """Keeps what the follower heard, sample for sample, in a WAV file that is whole at every moment."""
 
 import struct
+from collections.abc import Sequence
 from pathlib import Path
 
 from follower.arrays import Singles
 from follower.outputs.spool import Spool
 from follower.position import Position
+from follower.stage.events import Event
 
 _HEADER = struct.Struct("<4sI4s 4sIHHIIHHH 4sII 4sI")
 _FLOAT_ENCODING, _SAMPLE_BYTES, _FORMAT_BYTES = 3, 4, 18
@@ -31,7 +33,7 @@ class Recorder:
             self._journal.write(line)
             self._noted = True
 
-    def send(self, position: Position, stale: bool) -> None:
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Raise if the recording has failed."""
         self._sound.check()
 

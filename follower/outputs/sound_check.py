@@ -1,8 +1,9 @@
 """Points out an input that is silent or clips."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from follower.position import Position, State
+from follower.stage.events import Event
 
 SILENT_SECONDS = 2.0
 CLIPPING_CHECK_SECONDS = 0.3
@@ -17,7 +18,7 @@ class SoundCheck:
         self._sounded_seconds = self._checked_seconds = 0.0
         self._said_silent = self._said_clipping = False
 
-    def send(self, position: Position, stale: bool) -> None:
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Judge a frame's level."""
         if position.level_db > self._silent_db or position.state is not State.WAITING:
             self._sounded_seconds = position.time

@@ -7,10 +7,12 @@ import threading
 import time
 import warnings
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Self
 
 from follower.position import Position
+from follower.stage.events import Event
 
 REDRAW_SECONDS = 0.1
 PLAIN_LINE_SECONDS = 1.0  # between status lines when standard error is no terminal
@@ -57,7 +59,7 @@ class Terminal:
         if message not in tuple(self._messages):
             self._messages.append(message)
 
-    def send(self, position: Position, stale: bool) -> None:
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Take the position to show next."""
         self._position = position
         if position.level_db > self._peak_db:

@@ -2,13 +2,13 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from follower.config.schema import suggest
 from follower.config.stage import Pages
 from follower.errors import InputError, import_extra
-from follower.outputs.pages import PageTurner
 from follower.position import Position
+from follower.stage.events import Event, PageEvent
 
 BETWEEN_TURNS_SECONDS = 0.15  # apps miss turns that come quicker
 CLOSE_SECONDS = 2.0
@@ -19,8 +19,8 @@ Turn = Callable[[bool], None]  # True is forward
 class AppPages:
     """Counts the turns, from a thread of its own. The app is taken to show the starting page at first."""
 
-    def __init__(self, turner: PageTurner, turn: Turn) -> None:
-        self._turner, self._turn = turner, turn
+    def __init__(self, turn: Turn) -> None:
+        self._turn = turn
         self._shown = self._wanted = 0
         self._failure: Exception | None = None
         self._closing = False
@@ -28,14 +28,15 @@ class AppPages:
         self._thread = threading.Thread(target=self._run, name="turns", daemon=True)
         self._thread.start()
 
-    def send(self, position: Position, stale: bool) -> None:
-        """Note the page that should show. After a freeze, only the last one counts."""
+    def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
+        """Note the page that should show."""
         if self._failure:
             raise self._failure
-        if not self._wanted or (not stale and self._turner.page != self._wanted):
-            with self._changed:
-                self._shown, self._wanted = self._shown or self._turner.page, self._turner.page
-                self._changed.notify()
+        for event in events:
+            if isinstance(event, PageEvent):
+                with self._changed:
+                    self._shown, self._wanted = self._shown or event.page, event.page
+                    self._changed.notify()
 
     def close(self) -> None:
         """Make the turns that are left, if that is quick."""

@@ -8,15 +8,17 @@ from follower.errors import InputError
 from follower.score.model import Score
 from follower.score.words import folded
 
+PartNames = Iterable[str | int] | str | int
+
 _UPPER = ("upper", "right", "rh")
 _LOWER = ("lower", "left", "lh")
 _MOST_LISTED = 20
 
 
-def find_parts(score: Score, names: Iterable[str | int]) -> frozenset[int]:
+def find_parts(score: Score, names: PartNames) -> frozenset[int]:
     """Return the indices into `score.parts` for numbers from 1, names of parts or instruments, or hands."""
     found: set[int] = set()
-    for name in [names] if isinstance(names, str) else names:
+    for name in [names] if isinstance(names, str | int) else names:
         parts = _parts_named(score, folded(str(name)))
         if not parts:
             listed = ", ".join(f"{count} {part.name}" for count, part in enumerate(score.parts, 1))

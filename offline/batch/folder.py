@@ -7,11 +7,11 @@ from pathlib import Path
 
 from follower.errors import FollowerError, InputError
 from follower.files import StrPath, written_whole
+from follower.files.destination import check_destination
+from follower.files.spreadsheet import table_text
 from offline.batch.job import Job, Outcome, Recipe, Status
 from offline.batch.pairs import read_pairs, result_names
 from offline.choices import EXTENSIONS
-from offline.destination import check_destination
-from offline.spreadsheet import table_text
 
 SUMMARY_NAME = "summary.csv"
 RECORDS_NAME = ".records"

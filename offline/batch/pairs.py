@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from follower.errors import InputError
 from follower.files import StrPath
-from offline.spreadsheet import read_table
+from follower.files.spreadsheet import read_table
 
 LONGEST_NAME_BYTES = 200
 

@@ -6,7 +6,7 @@ from typing import Any
 from follower.inputs.midi_file import KeyEvent
 from offline.formats import document, match_file, notes, tables
 from offline.matching.match import Match
-from offline.rows import Row
+from offline.results.rows import Row
 
 
 def encode_rows(rows: Sequence[Row], facts: Mapping[str, Any], format: str) -> bytes:

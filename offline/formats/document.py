@@ -9,7 +9,7 @@ from follower.errors import InputError
 from follower.files import StrPath, read_text
 from offline.choices import LEVELS
 from offline.formats.tables import columns, row_type
-from offline.rows import Row
+from offline.results.rows import Row
 
 FORMAT_NAME = "score-follower alignment"
 FORMAT_VERSION = 1

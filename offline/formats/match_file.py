@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from follower.inputs.midi_file import KeyEvent
+from follower.inputs.performance import Press, presses
 from follower.score.graph import SAME_QUARTERS
 from offline.formats.notes import QUARTER_MICROSECONDS, TICKS_A_QUARTER, ticks
 from offline.formats.tables import PITCH_NAMES
 from offline.matching.match import Match
-from offline.performance import Press, presses
-from offline.rows import PlayedNote, played_notes, unfolded_ids
-from offline.timeline import PlayedMeasure, passages
+from offline.results.rows import PlayedNote, played_notes, unfolded_ids
+from offline.results.timeline import PlayedMeasure, passages
 
 SAME_PRESS_SECONDS = 0.25  # a key further than this from a note's time is not that note
 FINEST_EXACT_DIVISION = 256  # of a whole note

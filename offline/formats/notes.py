@@ -6,7 +6,7 @@ from typing import Any
 import mido
 
 from offline.matching.match import Match
-from offline.rows import TIME_DECIMALS, PlayedNote, played_notes, unfolded_ids
+from offline.results.rows import TIME_DECIMALS, PlayedNote, played_notes, unfolded_ids
 
 TICKS_A_QUARTER = 960
 QUARTER_MICROSECONDS = 500_000

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import fields
 
-from offline.rows import NoteRow, Row
-from offline.spreadsheet import table_text
+from follower.files.spreadsheet import table_text
+from offline.results.rows import NoteRow, Row
 
 PITCH_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb", "B")
 

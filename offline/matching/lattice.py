@@ -11,7 +11,7 @@ import numpy as np
 from follower.arrays import Doubles, Singles
 from follower.compiled import Record, Records, bind, kernel
 from follower.compiled.arithmetic import fast_exp, fast_log, single
-from follower.tracking.evidence import Evidence, score_ages, take_frame
+from follower.model.observation import ObservationModel, score_ages, take_frame
 from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Recording, unpack
 
 IMPOSSIBLE = -1e30
@@ -47,8 +47,8 @@ class _Lattice(NamedTuple):
     slots: Records
     weights: Weights
     recording: Recording
-    evidence: Evidence
-    suspicion: Singles  # by frame
+    observation: ObservationModel
+    noisiness: Singles  # by frame
     flat_semitones: int
     forward: Doubles  # by slot and frame
     backward: Doubles
@@ -62,25 +62,30 @@ class _Lattice(NamedTuple):
 
 
 def posteriors(
-    slots: Records, recording: Recording, evidence: Evidence, suspicion: Singles, flat_semitones: int, weights: Weights
+    slots: Records,
+    recording: Recording,
+    observation: ObservationModel,
+    noisiness: Singles,
+    flat_semitones: int,
+    weights: Weights,
 ) -> Doubles:
     """Return the chances of all windows, one after another, and fill in the slots' offsets and gains."""
     widths = slots["end"] - slots["first"]
     slots["offset"] = np.cumsum(widths) - widths
-    ages, following_end = len(evidence.fading), np.append(slots["end"][1:], 0)
+    ages, following_end = len(observation.fading), np.append(slots["end"][1:], 0)
     span = int((np.maximum(slots["end"] + slots["ring_frames"], following_end) - slots["first"]).max()) + 1
     forward, backward = np.zeros(int(widths.sum())), np.zeros(int(widths.sum()))
     lattice = _Lattice(
         slots,
         weights,
         recording,
-        evidence,
-        suspicion,
+        observation,
+        noisiness,
         flat_semitones,
         forward,
         backward,
-        np.zeros_like(evidence.flux),
-        np.zeros_like(evidence.spectrum),
+        np.zeros_like(observation.flux),
+        np.zeros_like(observation.spectrum),
         np.zeros((widths.max() + ages, ages), np.float32),
         np.zeros(span + 1),
         np.zeros((widths.max(), ages)),
@@ -121,9 +126,9 @@ def _prepare(lattice: _Lattice, slot: Record, following: Record) -> None:
         if slot.first + step < len(recording.flux):
             unpack(recording.flux[slot.first + step], FLUX_UNIT, lattice.flux)
             unpack(recording.spectrum[slot.first + step], SPECTRUM_UNIT * single(weights.spectrum), lattice.spectrum)
-            suspicion = float(lattice.suspicion[slot.first + step])
-            take_frame(lattice.evidence, lattice.flux, lattice.spectrum, lattice.flat_semitones, suspicion)
-            score_ages(lattice.evidence, slot.onset, row)
+            noisiness = float(lattice.noisiness[slot.first + step])
+            take_frame(lattice.observation, lattice.flux, lattice.spectrum, lattice.flat_semitones, noisiness)
+            score_ages(lattice.observation, slot.onset, row)
         for age in range(ages):
             heard = slot.first + step < len(recording.flux)
             row[age] = weights.evidence * max(row[age], -weights.worst_frame) if heard else 0.0

@@ -8,15 +8,18 @@ from numpy.typing import ArrayLike
 
 from follower.arrays import Integers, Singles
 from follower.config import Config
+from follower.engine.listening import Listening
+from follower.features.bands import tuning_in_hz
 from follower.features.keys import KeyEvent
+from follower.features.sound import Bands
+from follower.model.observation import make_observation_model
+from follower.report.passes import Passes
+from follower.score.lookup import PartNames
 from follower.score.model import Score
-from follower.tracking.evidence import make_evidence
-from follower.tracking.listening import Listening, tuning_in_hz
-from follower.tracking.passes import Passes
-from offline.matching.impressions import Impressions, impressions_of
+from offline.matching.frame_fits import FrameFits, fits_of
 from offline.matching.match import Match
 from offline.matching.refine import Timed, refine
-from offline.matching.runs import Map, find_runs
+from offline.matching.runs import RunGraph, find_runs
 from offline.matching.spread import chord_times, notes_from_keys, notes_from_sound
 from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Store
 
@@ -34,7 +37,7 @@ class Matcher:
         sample_rate: float | None,
         *,
         config: Config | None = None,
-        parts: Iterable[str | int] | str | int | None = None,
+        parts: PartNames | None = None,
         start: int | str | None = None,
         tuning_hz: float | None = None,
     ) -> None:
@@ -42,10 +45,10 @@ class Matcher:
         self._frame_rate_hz = self._listening.config.features.frame_rate_hz
         self._store = Store(self._listening.frames)
         self._keys: list[KeyEvent] | None = [] if sample_rate is None else None
-        self._impressions: list[Singles] = []
+        self._fits: list[Singles] = []
         self._tuning: tuple[float, int] = (0.0, 0)
 
-    def process(self, block: ArrayLike) -> None:
+    def process(self, block: ArrayLike | Bands) -> None:
         """Take the next samples."""
         self._track(self._listening.hear(block))
 
@@ -61,10 +64,10 @@ class Matcher:
         for count in batches:
             tracker.track(count)
             self._store.append(count)
-            self._impressions.append(impressions_of(tracker.verdicts[:count]))
-            verdict = tracker.verdicts[count - 1]
-            if verdict["confidence"] > 0.5 or not self._tuning[0]:
-                self._tuning = (float(summary["cents"][count - 1]), int(verdict["flat_semitones"]))
+            self._fits.append(fits_of(tracker.statuses[:count]))
+            status = tracker.statuses[count - 1]
+            if status["confidence"] > 0.5 or not self._tuning[0]:
+                self._tuning = (float(summary["cents"][count - 1]), int(status["flat_semitones"]))
 
     def activations(self) -> tuple[Singles, Singles]:
         """Return the onset and the spectral activations so far, each as (frames, bands)."""
@@ -74,10 +77,13 @@ class Matcher:
     def finish(self) -> Match:
         """Return the onsets that were played."""
         listening, tracker, recording = self._listening, self._listening.tracker, self._store.recording()
-        graph, steps, rate = listening.graph, tracker.route.steps, self._frame_rate_hz
-        heard = Impressions(self._impressions, listening.config.reporting.chance_fit)
-        ways = Map(graph, steps["marked_period"], heard, rate)
-        runs, evidence = find_runs(tracker.backtrack(), ways), make_evidence(tracker.templates, listening.config)
+        graph, steps, rate = listening.graph, tracker.transitions.steps, self._frame_rate_hz
+        heard = FrameFits(self._fits, listening.config)
+        ways = RunGraph(graph, steps["marked_period"], heard, rate)
+        runs, observation = (
+            find_runs(tracker.backtrack(), ways),
+            make_observation_model(tracker.templates, listening.config),
+        )
         linked = [False, *(ways.follows(*pair) for pair in pairwise(runs)), False]
         timed = [
             refine(
@@ -85,8 +91,8 @@ class Matcher:
                 ways,
                 steps,
                 recording,
-                evidence,
-                listening.config.costs,
+                observation,
+                listening.config,
                 resumes=linked[index],
                 pauses=linked[index + 1],
             )
@@ -128,7 +134,7 @@ class Matcher:
         return notes_from_sound(graph, rows.onsets, rows.frames, flat_semitones, self._store.recording(), timbre, rate)
 
 
-def _untangled(parts: list[Timed], ways: Map, first_onset: int) -> list[Timed]:
+def _untangled(parts: list[Timed], ways: RunGraph, first_onset: int) -> list[Timed]:
     """Cut overlapping runs where the evidence passes from one to the other, and empty those that prove little."""
     result: list[Timed] = []
     latest = -1
@@ -162,7 +168,7 @@ def _cut(earlier: Timed, later: Timed) -> tuple[Timed, Timed]:
     return earlier.part(slice(kept[best])), later.part(slice(dropped[best], None))
 
 
-def _explained_share(rows: Timed, heard: Impressions, frame_rate_hz: float) -> float:
+def _explained_share(rows: Timed, heard: FrameFits, frame_rate_hz: float) -> float:
     playing, reach = np.flatnonzero(heard.playing), LONGEST_NOTE_SECONDS * frame_rate_hz
     if not len(playing):
         return float(len(rows.onsets) > 0)

@@ -6,11 +6,12 @@ import numpy as np
 
 from follower.arrays import Doubles, Integers
 from follower.compiled import Records, record
-from follower.config.listening import Costs
-from follower.tracking.evidence import Evidence
-from follower.tracking.verdict import SURE_FIT
+from follower.config.listening import ListeningSettings
+from follower.config.model import Smoothing
+from follower.model.observation import ObservationModel
+from follower.report.status import SURE_FIT
 from offline.matching.lattice import IMPOSSIBLE, SLOT, Weights, posteriors
-from offline.matching.runs import Map, Run, with_margins
+from offline.matching.runs import Run, RunGraph, with_margins
 from offline.matching.store import Recording
 
 MARGIN_ONSETS = 40  # that may have been missed at each end of a run
@@ -21,30 +22,6 @@ RING_SECONDS = 0.5  # for which a run's last onset counts
 PEAK_SECONDS = 0.04  # on each side of the likeliest frame, that its time is averaged over
 FIT_SECONDS = 2.0  # on each side, over which the fit is taken for the confidence
 RIGHT_SECONDS = 0.1  # the confidence is the chance of being this close
-
-
-class Smoothing(NamedTuple):
-    """The fitted constants of the second pass."""
-
-    window_seconds: float = 0.36  # on each side of the first pass's frame
-    guess_share: float = 0.35  # more, of the time to the nearest onset that was heard
-    spectrum: float = 1.4
-    tails: float = 3.3
-    worst_frame: float = 6.8
-    step_variance: float = 0.0066
-    jitter_seconds: float = 0.025
-    unevenness_gain: float = 0.42
-    slack_gain: float = 1.2
-    tempo_steps: float = 2.7  # in which a neighbour's weight in the tempo falls by a factor of e
-    edge: float = 3.0  # nats, for a run to start or end elsewhere than the score does
-    toll: float = 1.2  # nats, for each onset by which its ends differ from the first pass
-    offset_seconds: float = 0.001  # from the start of an onset's first frame to its sound
-    belief_slope: float = 0.5  # the confidence is logistic in the posterior's log odds and in the fit around it
-    fit_slope: float = 3.4
-    confidence_bias: float = -4.7
-
-
-SMOOTHING = Smoothing()
 
 
 class Timed(NamedTuple):
@@ -63,11 +40,11 @@ class Timed(NamedTuple):
 
 def refine(
     run: Run,
-    ways: Map,
+    ways: RunGraph,
     steps: Records,
     recording: Recording,
-    evidence: Evidence,
-    costs: Costs,
+    observation: ObservationModel,
+    settings: ListeningSettings,
     *,
     resumes: bool,
     pauses: bool,
@@ -76,38 +53,40 @@ def refine(
 
     That is left out at the start if it `resumes` the run before, and at the end if the next resumes it.
     """
-    smoothing, rate = SMOOTHING, ways.frame_rate_hz
+    smoothing, rate = settings.model.smoothing, ways.frame_rate_hz
     wide, head, tail = with_margins(run, ways, 0 if resumes else MARGIN_ONSETS, 0 if pauses else MARGIN_ONSETS)
     frames, margin = np.array(wide.frames), MARGIN_SECONDS * rate
     first = min(int(np.searchsorted(frames, max(run.frames[0] - margin, -rate))), head)
     end = max(int(np.searchsorted(frames, min(run.frames[-1] + margin, len(recording.flux) + rate))), len(wide) - tail)
     head, tail, wide = head - first, tail - (len(wide) - end), wide[first:end]
-    slots = _slots(wide, ways, steps, len(recording.flux))
-    _allow_ends(slots, steps, head, tail, rate)
+    slots = _slots(wide, ways, steps, smoothing, len(recording.flux))
+    _allow_ends(slots, steps, smoothing, head, tail, rate)
     if resumes:
         slots["opens"][1:] = IMPOSSIBLE
     if pauses:
         slots["closes"][:-1] = IMPOSSIBLE
-    weights = Weights(costs.offline_evidence, smoothing.spectrum, smoothing.tails, smoothing.worst_frame)
-    chances = posteriors(slots, recording, evidence, ways.heard.suspicion, run.flat_semitones, weights)
+    weights = Weights(settings.costs.offline_evidence, smoothing.spectrum, smoothing.tails, smoothing.worst_frame)
+    chances = posteriors(slots, recording, observation, ways.heard.noisiness, run.flat_semitones, weights)
     played, frames, near = _estimates(slots, chances, rate)
     rows = np.flatnonzero(played > 0.5)
     rows = np.arange(rows[0], rows[-1] + 1) if len(rows) else rows
     onsets, frames, gains = slots["onset"][rows], np.maximum.accumulate(frames[rows]), slots["gain"][rows]
     if not len(rows):
         return Timed(onsets, frames, gains, frames, frames)
-    periods = np.exp(_log_periods(Run(onsets.tolist(), frames.tolist(), [], 0), ways, steps, own_weight=1.0)[0])
+    periods = np.exp(
+        _log_periods(Run(onsets.tolist(), frames.tolist(), [], 0), ways, steps, smoothing, own_weight=1.0)[0]
+    )
     return Timed(
         onsets,
         frames + smoothing.offset_seconds * rate,
         gains,
         periods,
-        _confidence(near[rows], ways.heard.fit(frames - FIT_SECONDS * rate, frames + FIT_SECONDS * rate)),
+        _confidence(smoothing, near[rows], ways.heard.fit(frames - FIT_SECONDS * rate, frames + FIT_SECONDS * rate)),
     )
 
 
-def _slots(run: Run, ways: Map, steps: Records, frame_count: int) -> Records:
-    smoothing, rate, frames = SMOOTHING, ways.frame_rate_hz, np.array(run.frames)
+def _slots(run: Run, ways: RunGraph, steps: Records, smoothing: Smoothing, frame_count: int) -> Records:
+    rate, frames = ways.frame_rate_hz, np.array(run.frames)
     heard = frames[~np.array(run.guessed)]
     after = np.minimum(np.searchsorted(heard, frames), len(heard) - 1)
     distance = np.minimum(np.abs(heard[after] - frames), np.abs(frames - heard[np.maximum(after - 1, 0)]))
@@ -116,7 +95,7 @@ def _slots(run: Run, ways: Map, steps: Records, frame_count: int) -> Records:
     slots["onset"] = run.onsets
     slots["first"] = np.minimum.accumulate(np.clip(frames - reach, 0, frame_count - 1)[::-1])[::-1]
     slots["end"] = np.maximum.accumulate(np.clip(frames + reach, 0, frame_count - 1)) + 1
-    periods, unevenness = _log_periods(run, ways, steps, own_weight=0.0)
+    periods, unevenness = _log_periods(run, ways, steps, smoothing, own_weight=0.0)
     slots["log_expected"] = periods + steps["log_quarters"][run.onsets]
     jitter = smoothing.jitter_seconds * rate / np.exp(slots["log_expected"])
     slack = smoothing.slack_gain * steps["slack"][run.onsets]
@@ -124,30 +103,34 @@ def _slots(run: Run, ways: Map, steps: Records, frame_count: int) -> Records:
     return slots
 
 
-def _allow_ends(slots: Records, steps: Records, head: int, tail: int, frame_rate_hz: float) -> None:
+def _allow_ends(
+    slots: Records, steps: Records, smoothing: Smoothing, head: int, tail: int, frame_rate_hz: float
+) -> None:
     """Let the run start and end in its margins, or as far inside them."""
     index, onsets = np.arange(len(slots)), slots["onset"]
     last = len(slots) - tail - 1
     inside = min(MARGIN_ONSETS // 2, (len(slots) - head - tail) // 2)
     opens, closes = index <= head + inside, index >= last - inside
     slots["opens"] = np.where(
-        opens, -SMOOTHING.edge * (onsets != 0) - SMOOTHING.toll * np.abs(head - index), IMPOSSIBLE
+        opens, -smoothing.edge * (onsets != 0) - smoothing.end_shift * np.abs(head - index), IMPOSSIBLE
     )
     slots["closes"] = np.where(
         closes,
-        -SMOOTHING.edge * (steps["may_end"][onsets] == 0) - SMOOTHING.toll * np.abs(index - last),
+        -smoothing.edge * (steps["may_end"][onsets] == 0) - smoothing.end_shift * np.abs(index - last),
         IMPOSSIBLE,
     )
     slots["ring_frames"] = closes * np.clip(np.exp(slots["log_expected"]), 1, RING_SECONDS * frame_rate_hz)
 
 
-def _log_periods(run: Run, ways: Map, steps: Records, *, own_weight: float) -> tuple[Doubles, Doubles]:
+def _log_periods(
+    run: Run, ways: RunGraph, steps: Records, smoothing: Smoothing, *, own_weight: float
+) -> tuple[Doubles, Doubles]:
     """Return the log beat period around each step, and the variance of the steps there."""
     quarters = np.exp(steps["log_quarters"][run.onsets[:-1]])
     lengths = np.maximum(np.diff(run.frames), 0.5)
     each = np.append(np.log(lengths / quarters), steps["marked_period"][run.onsets[-1]])
     trust = np.append(1 / (0.02 + (1.5 / lengths) ** 2 + steps["slack"][run.onsets[:-1]]), 1e-6)
-    kernel = np.exp(-np.abs(np.arange(-TEMPO_NEIGHBOURS, TEMPO_NEIGHBOURS + 1)) / SMOOTHING.tempo_steps)
+    kernel = np.exp(-np.abs(np.arange(-TEMPO_NEIGHBOURS, TEMPO_NEIGHBOURS + 1)) / smoothing.tempo_steps)
     kernel[TEMPO_NEIGHBOURS] = own_weight + 1e-6
 
     def around(values: Doubles, weights: Doubles) -> Doubles:
@@ -180,8 +163,8 @@ def _estimates(slots: Records, chances: Doubles, frame_rate_hz: float) -> tuple[
     return np.add.reduceat(chances, offsets), frames, within(sums, RIGHT_SECONDS, peaks)
 
 
-def _confidence(near: Doubles, fit: Doubles) -> Doubles:
-    smoothing, fit = SMOOTHING, np.clip(fit, 0, SURE_FIT)
+def _confidence(smoothing: Smoothing, near: Doubles, fit: Doubles) -> Doubles:
+    fit = np.clip(fit, 0, SURE_FIT)
     log_odds = np.log((np.clip(near, 0, 1) + 1e-3) / (1 - np.clip(near, 0, 1) + 1e-3))
     return np.asarray(
         1 / (1 + np.exp(-smoothing.belief_slope * log_odds - smoothing.fit_slope * fit - smoothing.confidence_bias))

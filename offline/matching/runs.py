@@ -9,10 +9,10 @@ import numpy as np
 
 from follower.arrays import Doubles, Integers
 from follower.compiled import Records
+from follower.report.passes import walk
 from follower.score.graph import OnsetGraph
-from follower.tracking.passes import walk
-from follower.tracking.trail import AWAY
-from offline.matching.impressions import Impressions
+from follower.search.back_pointers import BACKGROUND
+from offline.matching.frame_fits import FrameFits
 
 PAUSE_SECONDS = 2.0  # a shorter stop does not end a run
 STUMBLE_QUARTERS = 1.5  # going back less than this is the tracker correcting itself
@@ -46,10 +46,10 @@ class Run:
         return Run(self.onsets + other.onsets, self.frames + other.frames, self.guessed + other.guessed, flat_semitones)
 
 
-class Map:
+class RunGraph:
     """The ways through a graph, the time they take, and what was heard."""
 
-    def __init__(self, graph: OnsetGraph, marked_period: Doubles, heard: Impressions, frame_rate_hz: float) -> None:
+    def __init__(self, graph: OnsetGraph, marked_period: Doubles, heard: FrameFits, frame_rate_hz: float) -> None:
         self.graph, self.heard, self.frame_rate_hz = graph, heard, frame_rate_hz
         self.successors: list[list[int]] = graph.successors.tolist()
         self._marked_period = marked_period
@@ -89,13 +89,13 @@ class Map:
         return list(range(first, onset))
 
 
-def find_runs(marks: Records, ways: Map) -> list[Run]:
+def find_runs(marks: Records, ways: RunGraph) -> list[Run]:
     """Return the runs of a path, with chance excursions dropped and the gaps that keep time filled in."""
     runs = _joined(_pieces(marks, ways), ways)
     return _without_twins(_joined(_without_chance(runs, ways), ways), ways)
 
 
-def _without_chance(runs: list[Run], ways: Map) -> list[Run]:
+def _without_chance(runs: list[Run], ways: RunGraph) -> list[Run]:
     """Drop the runs between two jumps that are very short, or short and fit far worse than the longest."""
     if len(runs) < 2:
         return runs
@@ -113,25 +113,25 @@ def _without_chance(runs: list[Run], ways: Map) -> list[Run]:
     return kept
 
 
-def _seconds(run: Run, ways: Map) -> float:
+def _seconds(run: Run, ways: RunGraph) -> float:
     return (run.frames[-1] - run.frames[0]) / ways.frame_rate_hz
 
 
-def _pieces(marks: Records, ways: Map) -> list[Run]:
+def _pieces(marks: Records, ways: RunGraph) -> list[Run]:
     pieces: list[Run] = []
     stopped = True
     for onset, frame, flat_semitones in marks[["onset", "frame", "flat_semitones"]].tolist():
-        if onset != AWAY:
+        if onset != BACKGROUND:
             if stopped or onset not in ways.successors[pieces[-1].onsets[-1]]:
                 pieces.append(Run([], [], [], flat_semitones))
             pieces[-1].onsets.append(onset)
             pieces[-1].frames.append(frame)
             pieces[-1].guessed.append(False)
-        stopped = onset == AWAY
+        stopped = onset == BACKGROUND
     return pieces
 
 
-def _joined(pieces: list[Run], ways: Map) -> list[Run]:
+def _joined(pieces: list[Run], ways: RunGraph) -> list[Run]:
     runs: list[Run] = []
     for piece in pieces:
         if not (runs and _join(runs[-1], piece, ways)):
@@ -139,7 +139,7 @@ def _joined(pieces: list[Run], ways: Map) -> list[Run]:
     return runs
 
 
-def _without_twins(runs: list[Run], ways: Map) -> list[Run]:
+def _without_twins(runs: list[Run], ways: RunGraph) -> list[Run]:
     """Move a run to a passage that sounds the same, if the performance then goes on without a jump."""
     kept: list[Run] = []
     for run in runs:
@@ -150,7 +150,7 @@ def _without_twins(runs: list[Run], ways: Map) -> list[Run]:
     return kept
 
 
-def _as_one(earlier: Run, later: Run, ways: Map) -> Run | None:
+def _as_one(earlier: Run, later: Run, ways: RunGraph) -> Run | None:
     if ways.follows(earlier, later):
         return None
     for trim in (0, TWIN_ONSETS // 4, TWIN_ONSETS):  # the earlier run may end beyond where the passages part
@@ -164,7 +164,7 @@ def _as_one(earlier: Run, later: Run, ways: Map) -> Run | None:
     return None
 
 
-def _moved_onto(run: Run, way: list[int], ways: Map, direction: int) -> Run | None:
+def _moved_onto(run: Run, way: list[int], ways: RunGraph, direction: int) -> Run | None:
     """Return a run's frames on another way, if that has nearly the same chords from its start (1) or its end (-1)."""
     ours, theirs = ways.sound[run.onsets[::direction]].tolist(), ways.sound[way[::direction]].tolist()
     for count in (2 * TWIN_ONSETS, len(ours)):  # a short look first, as most ways are nothing like it
@@ -180,7 +180,7 @@ def _moved_onto(run: Run, way: list[int], ways: Map, direction: int) -> Run | No
     return Run(way[span[0] : span[-1] + 1], frames.tolist(), (~np.isin(span, places)).tolist(), run.flat_semitones)
 
 
-def _join(run: Run, later: Run, ways: Map) -> bool:
+def _join(run: Run, later: Run, ways: RunGraph) -> bool:
     """Append a later run if the score and the clock allow that it simply went on."""
     keep = len(run)
     tail = run[-TEMPO_ONSETS:]
@@ -214,7 +214,7 @@ def _join(run: Run, later: Run, ways: Map) -> bool:
     return True
 
 
-def with_margins(run: Run, ways: Map, before: int, after: int) -> tuple[Run, int, int]:
+def with_margins(run: Run, ways: RunGraph, before: int, after: int) -> tuple[Run, int, int]:
     """Return a run with guesses for onsets that may have been missed at its ends, and how many there are at each."""
     head, tail = ways.leading_to(run.onsets[0], before), ways.onward(run.onsets[-1], after)
     quarters = ways.quarters([*head, run.onsets[0]])

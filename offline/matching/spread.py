@@ -12,13 +12,13 @@ from follower.arrays import Doubles, Integers, Singles
 from follower.compiled import Record, Records, bind, kernel, record
 from follower.compiled.arithmetic import ZERO, dot, single
 from follower.features.keys import KeyEvent
+from follower.model.timbre import PITCHES, Timbre
 from follower.score.graph import OnsetGraph
-from follower.tracking.timbre import PITCHES, Timbre
 from offline.matching.store import FLUX_UNIT, Recording, unpack
 
 CHORD_SECONDS = 0.2  # the furthest that a note of a plain chord is looked for
 LOOSE_SECONDS = 0.6  # and one of an arpeggio or a grace note
-DISTANCE_COST = 0.6  # of a note's evidence, at the furthest
+DISTANCE_COST = 0.6  # of a note's observation, at the furthest
 LEAST_FLUX = 0.02  # a note with less evidence keeps its chord's time
 KEY_SECONDS = 0.25  # the furthest that a key press is looked for, but for loose notes
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from follower.arrays import Singles
 from follower.compiled import bind, kernel
-from follower.compiled.arithmetic import HALF, single, smaller
+from follower.compiled.arithmetic import HALF, single
 from follower.features.frames import Frames
 
 Words = NDArray[np.uint16]
@@ -53,8 +53,8 @@ def _pack(count: int, frames: Frames, packed: Recording) -> int:
         flux, spectrum = frames.flux[frame], frames.spectrum[frame]
         flux_words, spectrum_words = packed.flux[frame], packed.spectrum[frame]
         for band in range(len(flux)):
-            flux_words[band] = np.int32(smaller(flux[band] / FLUX_UNIT + HALF, LARGEST_WORD))
-            spectrum_words[band] = np.int32(smaller(spectrum[band] / SPECTRUM_UNIT + HALF, LARGEST_WORD))
+            flux_words[band] = np.int32(min(flux[band] / FLUX_UNIT + HALF, LARGEST_WORD))
+            spectrum_words[band] = np.int32(min(spectrum[band] / SPECTRUM_UNIT + HALF, LARGEST_WORD))
     return count
 
 

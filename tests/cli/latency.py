@@ -19,7 +19,7 @@ from follower.demo import SCORE_PATH
 from follower.demo.performance import perform
 from follower.demo.synthesiser import synthesise
 from follower.score.graph import onset_graph
-from tests.cli.rig import Receiver, Room, Running
+from tests.rig import Receiver, Room, Running
 
 RATE, SECONDS = 44_100, 25
 

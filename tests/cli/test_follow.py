@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.cli.rig import Receiver, free_port, osc_packet, read_log, send_to
+from tests.rig import Receiver, free_port, osc_packet, read_log, send_to
 
 
 def test_the_demo_follows_its_piece_and_says_how_well(start, receiver, tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.rig import need
+from tests.rig import need
 
 ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]

@@ -8,7 +8,7 @@ import pytest
 from follower import __version__
 from follower.cli import COMMANDS, main
 from follower.demo import SCORE_PATH
-from tests.cli.rig import COMMAND
+from tests.rig import COMMAND
 
 RESTS = """<score-partwise><part-list><score-part id="P"><part-name>P</part-name></score-part></part-list>
 <part id="P"><measure number="1"><attributes><divisions>1</divisions></attributes>

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from follower import Follower, load_config
+from follower.config import with_settings
 from follower.config.listening import ListeningSettings
+from follower.config.schema import setting_hints
 from follower.score.model import Ornament, Tempo, Visit
 from offline.matching import Matcher
 from tests.engine.music import RATE, piece, play
@@ -14,12 +16,11 @@ from tests.engine.music import RATE, piece, play
 
 def odd_config(rng):
     layer = {}
-    for section, kind in typing.get_type_hints(ListeningSettings).items():
-        for name, hint in typing.get_type_hints(kind, include_extras=True).items():
-            if hint is not bool and name != "lowest_pitch" and rng.random() < 0.15:
-                number, limits = typing.get_args(hint)
-                layer.setdefault(section, {})[name] = number(rng.choice([*limits, rng.uniform(*limits)]))
-    return load_config(layer)
+    for name, hint in setting_hints(ListeningSettings).items():
+        if hint is not bool and name != "features.lowest_pitch" and rng.random() < (0.03 if "model." in name else 0.15):
+            number, limits = typing.get_args(hint)
+            layer[name] = number(rng.choice([*limits, rng.uniform(*limits)]))
+    return with_settings(load_config(), layer)
 
 
 def odd_bar(rng):

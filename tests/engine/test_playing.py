@@ -217,5 +217,5 @@ def test_offline_key_presses_give_their_own_times():
 
 def test_offline_back_pointers_are_dropped_without_changing_the_path(monkeypatch):
     expected = rows(match(SCORE, TAKE.audio()))
-    monkeypatch.setattr("follower.tracking.tracker.FIRST_TRAIL_MARKS", 1)
+    monkeypatch.setattr("follower.engine.tracker.FIRST_MARKS", 1)
     assert rows(match(SCORE, TAKE.audio())) == expected

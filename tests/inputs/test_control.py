@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from follower import InputError, load_config
-from follower.endpoint import Endpoint
 from follower.inputs import commands as commands_module
 from follower.inputs.commands import MOST_COMMANDS_A_SECOND, Command, CommandQueue
 from follower.inputs.control import ControlPort
 from follower.inputs.journal import journal_line, read_journal
 from follower.inputs.osc_packet import parse_packet
-from tests.cli.rig import free_port, osc_packet, send_to, wait_until
+from follower.ports.endpoint import Endpoint
+from tests.rig import free_port, osc_packet, send_to, wait_until
 
 
 def bundle(*packets):

@@ -10,13 +10,13 @@ import soundfile
 from follower.demo import SCORE_PATH
 from follower.demo.performance import perform
 from follower.demo.synthesiser import synthesise
+from follower.measure.evaluation import onset_errors_seconds, track_of
 from follower.score import load_score
 from follower.score.graph import onset_graph
 from follower.score.model import Measure, Note, Part, Score, Visit
 from offline.alignment import Alignment
-from offline.evaluation import onset_errors_seconds, track_of
 from offline.matching.match import Match
-from offline.rows import rows_at
+from offline.results.rows import rows_at
 
 RATE = 22_050
 EXCERPT_SECONDS = 14.0

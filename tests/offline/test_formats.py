@@ -12,8 +12,8 @@ from follower import InputError
 from follower.score.model import Measure, Note, Visit
 from offline import Alignment
 from offline.choices import LEVELS
-from offline.clicks import save_clicks
-from offline.plot import doubtful_stretches
+from offline.review.clicks import save_clicks
+from offline.review.plot import doubtful_stretches
 from tests.offline.takes import alignment_of, jig, made_match, played_jig
 
 

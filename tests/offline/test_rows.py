@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from follower.score.model import Visit
 from offline.choices import EXTENSIONS, LEVELS
-from offline.rows import rows_at
+from offline.results.rows import rows_at
 from tests.offline.takes import alignment_of, jig, made_match, played_jig
 
 

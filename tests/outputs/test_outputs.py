@@ -6,19 +6,19 @@ from contextlib import closing
 
 import pytest
 
-from follower import FollowerError, InputError, Position, State, load_config
+from follower import FollowerError, InputError, Position, Stage, State, load_config
 from follower.demo.scorecard import Scorecard
-from follower.endpoint import Endpoint
 from follower.outputs import spool
-from follower.outputs.beats import BeatCounter
 from follower.outputs.log import Log
-from follower.outputs.osc import OscPositions
+from follower.outputs.osc import OscOutput
 from follower.outputs.osc_sender import OscSender
 from follower.outputs.output import Outputs
 from follower.outputs.terminal import Terminal, status_line
+from follower.ports.endpoint import Endpoint
 from follower.position import Arrival
-from follower.score.model import Measure, Score
-from tests.cli.rig import Receiver
+from follower.score.model import Measure, Note, Part, Score, Visit
+from follower.stage.beats import BeatCounter
+from tests.rig import Receiver
 
 # A pickup of three eighths in 3/4, a whole measure, one that a repeat sign splits, and one in 6/8.
 MEASURES = (
@@ -28,6 +28,14 @@ MEASURES = (
     Measure("2", 2, 5.0, 1.0, 1.0, 3.0, 1),
     Measure("3", 3, 6.0, 3.0, 1.5, 1.0, 1),
 )
+SCORE = Score(
+    "",
+    "",
+    (Part("", "", 1),),
+    tuple(Note(float(n), 1.0, 60, 0, str(n)) for n in range(-1, 9)),
+    MEASURES,
+    tuple(Visit(n, (n + 1,)) for n in range(len(MEASURES))),
+)
 WAITING = Position(0.0, None, None, None, None, None, 0.0, State.WAITING)
 
 
@@ -35,7 +43,7 @@ def at(quarter, pass_=1, **fields):
     index = max(index for index, measure in enumerate(MEASURES) if measure.quarter <= quarter)
     measure = MEASURES[index]
     place = (quarter, measure.number, measure.beat_at(quarter), pass_)
-    onset = 100 * pass_ + int(quarter)
+    onset = 100 * (pass_ - 1) + int(quarter) + 1
     return Position(0.0, *place, 120.0, 0.5, State.FOLLOWING, measure.label, index, onset)._replace(**fields)
 
 
@@ -47,9 +55,10 @@ def beats(*positions):
 def sent(*frames, config=None):
     receiver = Receiver()
     with closing(receiver), closing(OscSender([Endpoint.parse(receiver.address)], pytest.fail)) as sender:
-        output = OscPositions(sender, load_config(config or {}).osc, Score("", "", (), (), MEASURES, ()))
+        settings = load_config({"osc": {"page": "", "next": "", "tempo": ""}}, config or {})
+        output, stage = OscOutput(sender, settings, MEASURES[0].quarter), Stage(SCORE)
         for position, stale in frames:
-            output.send(position, stale)
+            output.send(position, stage.process(position, stale), stale)
     return [(name, *arguments) for name, arguments, _ in receiver.messages]
 
 
@@ -109,7 +118,7 @@ class Spy:
     def __init__(self, broken=False):
         self.broken, self.calls = broken, []
 
-    def send(self, position, stale):
+    def send(self, position, events, stale):
         self.calls.append("send")
         if self.broken:
             raise KeyError("oops")
@@ -123,8 +132,8 @@ def test_a_failing_output_is_dropped_and_all_are_closed_on_any_exit():
     with pytest.raises(MemoryError), Outputs(said.append) as outputs:
         outputs.add(broken)
         outputs.add(sound)
-        outputs.send(WAITING, False)
-        outputs.send(WAITING, False)
+        outputs.send(WAITING, (), False)
+        outputs.send(WAITING, (), False)
         raise MemoryError
     assert (broken.calls, sound.calls) == (["send", "close"], ["send", "send", "close"])
     assert outputs.failed
@@ -151,7 +160,7 @@ def test_at_the_end_the_log_waits_for_a_slow_reader(tmp_path, monkeypatch):
         os.set_blocking(pipe.fileno(), True)
         log, lines = Log(tmp_path / "pipe", stopped=lambda: False), []
         for _ in range(5000):
-            log.send(WAITING, False)
+            log.send(WAITING, (), False)
         reader = threading.Timer(0.4, lambda: lines.extend(pipe))
         reader.start()
         log.close()
@@ -175,7 +184,7 @@ def test_a_message_is_shown_once_and_cannot_steer_the_terminal(capfd):
 def test_the_scorecard_counts_late_and_missed_onsets_against_the_follower():
     scorecard = Scorecard({0: 1.0, 1: 2.0, 2: 3.0, 3: 4.0, 4: 99.0})
     for onset, seconds in [(0, 1.02), (1, 2.08), (3, 4.5), (1, 5.0)]:
-        scorecard.send(at(0, time=seconds, arrivals=(Arrival(onset, 0.0, 1, 1.0, 0.0),)), False)
+        scorecard.send(at(0, time=seconds, arrivals=(Arrival(onset, 0.0, 1, 1.0, 0.0),)), (), False)
     assert scorecard.verdict().startswith(
         "Followed 3 of 4 onsets: 25.0% within 50 ms, 50.0% within 100 ms; median error 80"
     )

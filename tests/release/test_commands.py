@@ -12,7 +12,7 @@ import pytest
 import soundfile
 
 from follower.cli import main
-from tests.cli.rig import Receiver, Running, free_port, osc_packet, send_to, wait_until
+from tests.rig import free_port, osc_packet, send_to, wait_until
 
 STORED = Path(__file__).with_name("stored")
 SCORE, SOUND = str(STORED / "minuet.musicxml"), str(STORED / "night.wav")
@@ -45,23 +45,8 @@ ROW = "time,quarter,measure,beat,pass,tempo,confidence"
 
 
 @pytest.fixture
-def receiver():
-    with closing(Receiver()) as receiver:
-        yield receiver
-
-
-@pytest.fixture
-def follow(tmp_path, receiver):
-    started = []
-
-    def follow(*words):
-        started.append(Running(tmp_path, ["follow", SCORE, "--osc", receiver.address, *words], cwd=tmp_path))
-        return started[-1]
-
-    yield follow
-    for run in started:
-        run.process.kill()
-        run.process.wait()
+def follow(start, receiver):
+    return lambda *words: start("follow", SCORE, "--osc", receiver.address, *words)
 
 
 def starts_with_columns(path, columns):

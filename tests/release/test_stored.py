@@ -10,7 +10,7 @@ import pytest
 from follower import load_config
 from follower.cli import main
 from offline import Alignment
-from tests.cli.rig import Receiver, read_log
+from tests.rig import Receiver, read_log
 
 STORED = Path(__file__).with_name("stored")
 SETTINGS = tomllib.loads((STORED / "config.toml").read_text())

@@ -1,0 +1,39 @@
+"""The demo's performance as a recording."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import soundfile
+
+from follower.demo import SCORE_PATH
+from follower.demo.performance import perform
+from follower.demo.synthesiser import synthesise
+from follower.score import load_score
+from follower.score.graph import onset_graph
+
+SAMPLE_RATE = 44_100
+CLOSING_SECONDS = 2.0  # The follower finds that the piece is over in this much silence.
+
+
+class DemoTake(NamedTuple):
+    """A recording of the bundled piece, and the truth about it."""
+
+    title: str
+    path: Path
+    seconds: float
+    onset_seconds: dict[int, float]
+
+
+@contextmanager
+def demo_take() -> Iterator[DemoTake]:
+    """Synthesise the piece into a temporary file."""
+    score = load_score(SCORE_PATH)
+    tones, onset_seconds = perform(onset_graph(score))
+    seconds = max(tone.seconds + tone.length_seconds for tone in tones) + CLOSING_SECONDS
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "demo.wav"
+        soundfile.write(path, synthesise(tones, SAMPLE_RATE, seconds=seconds), SAMPLE_RATE)
+        yield DemoTake(score.title, path, seconds, onset_seconds)

@@ -1,0 +1,1 @@
+"""A running follower: one input, the engine, the stage and the outputs, wired together."""

@@ -1,0 +1,100 @@
+"""The run loop: blocks and commands in, positions and events out."""
+
+import gc
+import signal
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from follower.arrays import Singles
+from follower.engine import Follower
+from follower.errors import InputError
+from follower.inputs.commands import Command, CommandQueue
+from follower.inputs.journal import TimedCommand, journal_line
+from follower.inputs.keyboard import Keys, KeySource
+from follower.inputs.source import Say, Source
+from follower.outputs.output import Outputs
+from follower.outputs.recorder import Recorder
+from follower.position import Position
+from follower.stage.accompaniment.gate import Gate
+from follower.stage.stage import Stage
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+
+
+@dataclass
+class Loop:
+    """The only thread that touches the follower. Commands are obeyed between blocks."""
+
+    follower: Follower
+    stage: Stage
+    outputs: Outputs
+    commands: CommandQueue
+    say: Say
+    recorder: Recorder | None = None
+    gate: Gate | None = None
+    stopped: bool = False  # set it from anywhere to end `run` after the present block
+    heard_samples: int = 0
+
+    def run(self, source: Source | KeySource, replayed: Iterable[TimedCommand] = ()) -> None:
+        """Follow until the source ends or the loop is stopped. `replayed` commands are obeyed at their samples."""
+        script = deque(replayed)
+        stale_seconds = self.follower.config.live.stale_seconds
+        gc.freeze()  # a full collection would otherwise walk the score and the compiler in the middle of a frame
+        try:
+            for block in source.blocks():
+                if self.stopped:
+                    break
+                stale = block.late_seconds > stale_seconds
+                if self.commands:
+                    for command in self.commands.take():
+                        self._obey(command)
+                if isinstance(block, Keys):
+                    for position in self.follower.process_keys(block.events, block.until_seconds):
+                        self._send(position, stale)
+                    continue
+                samples = block.samples
+                while script and (before := script[0][0] - self.heard_samples) < len(samples):
+                    self._hear(samples[:before], stale)
+                    self._obey(script.popleft()[1])
+                    samples = samples[before:]
+                self._hear(samples, stale)
+        finally:
+            gc.unfreeze()
+
+    @contextmanager
+    def stopped_by_signals(self) -> Iterator[None]:
+        """Let Ctrl+C, a request to terminate or a closed terminal stop the loop instead of interrupting it."""
+        with ExitStack() as restore:
+            for name in _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
+                number = getattr(signal, name, None)
+                if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # nohup
+                    restore.callback(signal.signal, number, signal.signal(number, self._stop))
+            yield
+
+    def _stop(self, *_: object) -> None:
+        self.stopped = True
+
+    def _hear(self, samples: Singles, stale: bool) -> None:
+        if not len(samples):
+            return
+        self.heard_samples += len(samples)
+        if self.recorder:
+            self.recorder.hear(samples)
+        for position in self.follower.process(self.gate.filter(samples) if self.gate else samples):
+            self._send(self.gate.with_true_level(position) if self.gate else position, stale)
+
+    def _send(self, position: Position, stale: bool) -> None:
+        self.outputs.send(position, self.stage.process(position, stale), stale)
+
+    def _obey(self, command: Command) -> None:
+        try:
+            for each in (self.follower, self.stage):
+                getattr(each, command.action)(*(() if command.target is None else (command.target,)))
+        except InputError as error:
+            self.say(f"{command.action} ignored: {error}")
+            return
+        if self.recorder:
+            self.recorder.note(journal_line(self.heard_samples, command))

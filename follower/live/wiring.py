@@ -1,0 +1,86 @@
+"""Runs an input, a follower, a stage and the outputs together, as `follower follow` does."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from follower.errors import InputError
+from follower.files import StrPath
+from follower.inputs.commands import CommandQueue
+from follower.inputs.control import ControlPort
+from follower.inputs.keyboard import KeySource
+from follower.inputs.microphone import Microphone
+from follower.live.options import FollowOptions
+from follower.live.performing import Performing
+from follower.live.records import check_records, start_recording
+from follower.live.sources import open_source, replayed_commands
+from follower.outputs.log import Log
+from follower.outputs.osc_sender import OscSender
+from follower.outputs.output import Output, Outputs
+from follower.outputs.sound_check import SoundCheck
+from follower.outputs.terminal import Terminal
+from follower.ports.endpoint import Endpoint
+from follower.score import Score, load_score
+
+
+def follow(score: Score | StrPath, options: FollowOptions | None = None, outputs: Iterable[Output] = ()) -> bool:
+    """Follow until the input ends or the user stops it, and return whether every output worked to the end.
+
+    Each of `outputs` gets `send(position, events, stale)` for each frame, and `close()`. What is quick to refuse comes
+    first, the device is opened once all is compiled, and files are written last.
+    """
+    options = options or FollowOptions()
+    config = options.config
+    _check(options)
+    check_records(options.record, options.log, [score.source if isinstance(score, Score) else score, options.audio])
+    with Terminal() as terminal, ExitStack() as opened:
+        say = terminal.say
+        source = open_source(options, say, opened)
+        replayed, commands, group = replayed_commands(options, say), CommandQueue(say), Outputs(say)
+        if options.control:
+            control = ControlPort(Endpoint.parse(str(options.control)), config.control, commands, say)
+            opened.enter_context(closing(control))
+        sender = opened.enter_context(closing(OscSender(_receivers(options), say)))
+        score = score if isinstance(score, Score) else load_score(score)
+        performing = Performing(score, options, sender, group, opened)
+        performing.invite(commands, say)
+
+        from follower.engine import Follower
+        from follower.live.loop import Loop
+
+        stage, rate = performing.stage, source.sample_rate
+        follower = Follower(
+            score, rate, config=config, parts=stage.parts, start=options.start, tuning_hz=options.tuning_hz
+        )
+        if isinstance(source, Microphone):
+            opened.enter_context(source)
+        loop = Loop(follower, stage, group, commands, say, gate=stage.gate(rate) if rate else None)
+        with loop.stopped_by_signals(), group:
+            performing.start()
+            if options.record and rate:
+                loop.recorder = start_recording(Path(options.record), rate, say)
+                group.add(loop.recorder)
+            if options.log:
+                group.add(Log(options.log, lambda: loop.stopped))
+            if not isinstance(source, KeySource):
+                group.add(SoundCheck(lambda: source.clipping, config.live.silent_db, say))
+            for output in (terminal, *outputs):
+                group.add(output)
+            loop.run(source, replayed)
+    return not group.failed
+
+
+def _check(options: FollowOptions) -> None:
+    if options.audio is None and (options.play or options.fast):
+        raise InputError(f"--{'play' if options.play else 'fast'} is for a recording. Add --audio FILE.")
+    if options.midi_out is not None and not options.accompany:
+        raise InputError("--midi-out is for accompanying notes. Add --accompany PART, or use --turn-midi for pages.")
+
+
+def _receivers(options: FollowOptions) -> list[Endpoint]:
+    if options.osc:
+        return [Endpoint.parse(str(each)) for each in options.osc]
+    try:
+        return [Endpoint.parse(text) for text in options.config.output.receivers]
+    except InputError as error:
+        raise InputError(f"setting 'output.receivers': {error}") from None

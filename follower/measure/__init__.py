@@ -1,0 +1,1 @@
+"""Measuring against known times: the errors of a result, benchmarks and fitting."""

@@ -1,0 +1,77 @@
+"""A corpus folder: cases.csv with the columns case, set and score, truth/CASE.csv, and perhaps midi/CASE.mid."""
+
+import glob
+import re
+import shlex
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from follower.config import Config
+from follower.config.schema import suggest
+from follower.errors import InputError
+from follower.files.spreadsheet import Record, read_table
+from follower.score import Score
+from follower.stage.stage import Stage
+
+OPTIONS = ("--part", "--accompany", "--start")
+
+
+class Case(NamedTuple):
+    """A performance whose true times are known."""
+
+    corpus: Path
+    name: str
+    set: str
+    score: Path
+    truth: Path
+    midi: Path  # may not exist
+    piece: str = ""  # empty if it is not named
+    performer: str = ""
+    parts: tuple[str, ...] = ()  # as --part, --accompany and --start
+    accompany: tuple[str, ...] = ()
+    start: str | None = None
+
+    def stage(self, score: Score, config: Config) -> Stage:
+        """Return a stage with this case's options."""
+        return Stage(score, config=config, parts=self.parts or None, accompany=self.accompany, start=self.start)
+
+    def recording(self, folder: Path) -> Path:
+        """Return the file in a folder that has this case's name, a WAV file by preference."""
+        found = sorted(path for path in folder.glob(f"{glob.escape(self.name)}.*") if path.stem == self.name)
+        if not found:
+            raise InputError(f"{folder}: has no recording {self.name}.wav. Give the folder of recordings with --audio.")
+        return next((path for path in found if path.suffix.lower() == ".wav"), found[0])
+
+
+def read_cases(folders: Sequence[Path], sets: Collection[str] | None = None, only: str = "") -> list[Case]:
+    """Return the cases of some sets, by default of all, whose names match a regular expression."""
+    listings = [folder / "cases.csv" for folder in folders]
+    listing = " and ".join(map(str, listings))
+    cases = [_case(each, record) for each in listings for record in read_table(each, ("case", "set", "score"))]
+    known = {case.set for case in cases}
+    if unknown := [name for name in sets or () if name not in known]:
+        raise InputError(f"{listing}: has no set '{unknown[0]}'. {suggest(unknown[0], known)}")
+    try:
+        pattern = re.compile(only)
+    except re.error as error:
+        raise InputError(f"--only {only}: is not a regular expression: {error}.") from error
+    chosen = [case for case in cases if case.set in (sets or known) and pattern.search(case.name)]
+    if not chosen:
+        raise InputError(f"{listing}: has no case that fits. Check --sets and --only.")
+    return chosen
+
+
+def _case(listing: Path, record: Record) -> Case:
+    cells, folder, name = record.cells, listing.parent, record.cells["case"]
+    try:
+        words = shlex.split(cells.get("options", ""))
+        pairs = list(zip(words[::2], words[1::2], strict=True))
+    except ValueError:
+        pairs = [("", "")]
+    if any(option not in OPTIONS for option, _ in pairs):
+        raise InputError(f"{listing}: line {record.line}: the options may be {', '.join(OPTIONS)}, each with a value.")
+    parts, accompany, starts = (tuple(value for option, value in pairs if option == each) for each in OPTIONS)
+    makers = (cells.get("piece", ""), cells.get("performer", ""))
+    paths = (folder / cells["score"], folder / f"truth/{name}.csv", folder / f"midi/{name}.mid")
+    return Case(folder, name, cells["set"], *paths, *makers, parts, accompany, starts[-1] if starts else None)

@@ -1,0 +1,1 @@
+"""What each onset should sound like, and how long each step takes: the observation and transition models."""

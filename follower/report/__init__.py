@@ -1,0 +1,1 @@
+"""Which place to report, with what state and confidence."""

@@ -1,0 +1,1 @@
+"""Musical decisions from positions: predictions, beats, cues, pages and notes. No I/O, no threads, no clock."""

@@ -1,0 +1,39 @@
+"""Decides when a prediction of the next onset, or a new steady tempo, is worth saying."""
+
+from follower.position import Position, State
+from follower.stage.prediction import Predictor
+
+OVERDUE_SECONDS = 0.06  # an onset that is not heard by so long after its time has not been played
+LEAST_DELAY_SECONDS = 0.06
+DELAY_SHARE = 0.5  # of the time by which an onset is overdue, that it is expected to take still
+TEMPO_STEP = 0.005  # the least change, as a share
+
+
+class Announcer:
+    """Reads a predictor that has had the same position."""
+
+    def __init__(self, predictor: Predictor) -> None:
+        self._predictor = predictor
+        self._onset: int | None = None
+        self._seconds = self._tempo = 0.0
+
+    def next_onset(self, position: Position) -> tuple[float, float] | None:
+        """Return the next onset's quarter and its predicted time, after an onset or when it has become overdue."""
+        forecast = self._predictor.forecast
+        if forecast is None or position.next_quarter is None or position.state is not State.FOLLOWING:
+            self._onset = None
+            return None
+        if forecast.onset == self._onset and position.time <= self._seconds + OVERDUE_SECONDS:
+            return None
+        self._onset, self._seconds = forecast.onset, forecast.next_seconds
+        if (late_seconds := position.time - self._seconds) > OVERDUE_SECONDS:
+            self._seconds = position.time + max(LEAST_DELAY_SECONDS, DELAY_SHARE * late_seconds)
+        return position.next_quarter, self._seconds
+
+    def new_tempo(self, position: Position) -> float | None:
+        """Return the steady tempo, if it has changed."""
+        tempo = self._predictor.tempo
+        if tempo is None or position.state is not State.FOLLOWING or abs(tempo - self._tempo) < TEMPO_STEP * tempo:
+            return None
+        self._tempo = tempo
+        return tempo

@@ -1,0 +1,70 @@
+"""What the stage decides. Times are in seconds of input, as `Position.time` is."""
+
+from dataclasses import dataclass
+
+LATE_SECONDS = 0.1  # A note that would start later than this after its time is left out, unless it is long.
+
+
+@dataclass(frozen=True, slots=True)
+class MeasureEvent:
+    """The player is in another measure."""
+
+    time: float
+    measure: int
+    pass_: int
+
+
+@dataclass(frozen=True, slots=True)
+class BeatEvent:
+    """A beat has been reached, whether or not a note falls on it."""
+
+    time: float
+    measure: int
+    beat: int
+
+
+@dataclass(frozen=True, slots=True)
+class CueEvent:
+    """A rehearsal mark, or a cue of the config, has been passed."""
+
+    time: float
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class PredictionEvent:
+    """The next onset is expected. A later prediction for the same quarter replaces this one."""
+
+    time: float
+    quarter: float
+    expected_time: float
+
+
+@dataclass(frozen=True, slots=True)
+class TempoEvent:
+    """The steady tempo has changed."""
+
+    time: float
+    tempo: float  # quarter notes a minute
+
+
+@dataclass(frozen=True, slots=True)
+class PageEvent:
+    """Another page should show."""
+
+    time: float
+    page: int  # from 1
+
+
+@dataclass(frozen=True, slots=True)
+class NoteEvent:
+    """An accompanying note starts, or with velocity 0 ends."""
+
+    time: float  # when to send it, which may be up to two frames ahead
+    pitch: int
+    velocity: int
+    channel: int  # from 1
+    quarter: float  # the note's written place
+
+
+Event = MeasureEvent | BeatEvent | CueEvent | PredictionEvent | TempoEvent | PageEvent | NoteEvent

@@ -1,0 +1,151 @@
+"""Decides which page should show. Its only clock is the time of the positions."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from follower.config.stage import Pages
+from follower.errors import InputError
+from follower.position import Position, State
+from follower.score.graph import SAME_QUARTERS
+from follower.score.lookup import find_place
+from follower.score.model import Score
+from follower.stage.prediction import Predictor
+from follower.stage.ways import Ways
+
+NEAR_QUARTERS = 4.0  # a jump over no more than this is a correction, and needs no confirmation
+SETBACK_SECONDS = 3.0  # a turn stands while the place falls back to no more than this before it was due
+GLIMPSE_SECONDS = 1.0  # a page with only a few notes shows this long before the turn after it
+LINGERING = 0.5  # of a player's unevenness: rubato takes more time than it gives back
+FAR_LEADS = 3.0  # a page that is so many leads away at the steady tempo needs no closer look
+SHORTENED = 0.2  # of a page's last note or rest: players cut long ones short, and nothing is left to read
+LEAST_CONFIDENCE = 0.5  # for a turn ahead of time, and for a jump to count as holding
+
+
+def pages_of_measures(score: Score, first_measures: Sequence[int | str] = ()) -> list[int]:
+    """Return the page of each written measure: by a list of each page's first measure, or else by the score."""
+    if not first_measures:
+        return [measure.page for measure in score.measures]
+    firsts: list[int] = []
+    for name in first_measures:
+        firsts.append(_measure_after(score, name, firsts[-1] if firsts else -1))
+    after_pickup = firsts[0] == 1 and score.measures[0].quarter < 0
+    breaks = firsts[1:] if firsts[0] == 0 or after_pickup else firsts
+    return [1 + bisect_right(breaks, index) for index in range(len(score.measures))]
+
+
+def _measure_after(score: Score, name: int | str, previous: int) -> int:
+    """Search onward, so that numbers may start again in each movement."""
+    for index in range(previous + 1, len(score.measures)):
+        if score.measures[index].label == str(name):
+            return index
+    try:
+        index = bisect_right([measure.quarter for measure in score.measures], find_place(score, name)) - 1
+    except InputError as error:
+        raise InputError(f"setting 'pages.first_measures': {error}") from None
+    if index <= previous:
+        raise InputError(f"setting 'pages.first_measures' must be in the order of the score, but {name!r} is not.")
+    return index
+
+
+def _is_waiting(position: Position) -> bool:
+    """Say whether the place was given and not heard. Then it is also the one expected next."""
+    unheard = position.onset is None or position.onset == position.next_onset
+    return position.state is State.WAITING or (position.state is State.PAUSED and unheard)
+
+
+class PageTurner:
+    """Keeps `page` up to date, and `place`: the latest position that is sure enough to show to the player."""
+
+    def __init__(self, ways: Ways, predictor: Predictor, settings: Pages) -> None:
+        self._ways, self._predictor, self._settings = ways, predictor, settings
+        page_of_measure = pages_of_measures(ways.graph.score, settings.first_measures)
+        self._page_of = [page_of_measure[measure] for measure in ways.measure]
+        self._breaks = self._find_breaks()
+        self.page = 0  # none, until the first position
+        self.place: Position | None = None
+        self._turned_to: int | None = None  # the first onset of the latest page that was turned to ahead of time
+        self._turned_seconds = self._doubted_until = -math.inf
+        self._doubted_onset: int | None = None
+
+    def follow(self, position: Position) -> None:
+        """Follow a position."""
+        if not self._is_sure(position):
+            return
+        self.place = position
+        if position.onset is None:
+            self._turned_to, self.page = None, self._page_of[position.next_onset] if position.next_onset else 1
+        elif _is_waiting(position):
+            self._turned_to, self.page = None, self._page_of[position.onset]
+        else:
+            self.page = self._page_of[self._onset_to_show(position, position.onset)]
+
+    def _find_breaks(self) -> list[tuple[int, float]]:
+        """Return for each onset the next one on another page, by the usual way, and the marked minutes to it."""
+        ways = self._ways
+        breaks = [(ways.end, math.inf)] * (ways.end + 1)
+        for onset in reversed(range(ways.end)):
+            if (following := ways.following[onset]) < ways.end:
+                same_page = self._page_of[following] == self._page_of[onset]
+                first, minutes = breaks[following] if same_page else (following, 0.0)
+                breaks[onset] = first, minutes + ways.gap_quarters[onset] / ways.marked_tempo[onset]
+        return breaks
+
+    def _is_sure(self, position: Position) -> bool:
+        """A far place is sure once it has been followed for a while, and the player has moved on from it."""
+        if self.place is None or _is_waiting(position):
+            self._doubted_onset = None
+            return True
+        if position.quarter is None:
+            return False
+        if position.jumped or position.state is State.LOST:
+            shown = self.place.next_quarter if self.place.quarter is None else self.place.quarter
+            near = abs(position.quarter - (shown or 0.0)) <= NEAR_QUARTERS
+            self._doubted_onset = None if near and position.state is not State.LOST else position.onset
+        if self._doubted_onset is None:
+            return True
+        if position.jumped or position.state is not State.FOLLOWING or position.confidence < LEAST_CONFIDENCE:
+            self._doubted_until = position.time + self._settings.confirm_seconds
+        elif position.time >= self._doubted_until and position.onset != self._doubted_onset:
+            self._doubted_onset = None
+        return self._doubted_onset is None
+
+    def _onset_to_show(self, position: Position, onset: int) -> int:
+        """Return the onset itself, or the first of the next page, or of the one after that if the next is short."""
+        first, minutes = self._breaks[onset]
+        second, further_minutes = self._breaks[first]
+        tempo = self._ways.marked_tempo[onset]
+        quarters, further_quarters = minutes * tempo, further_minutes * tempo
+        if self._turned_to == second and self._is_near(position, onset, quarters + further_quarters):
+            return second
+        if self._turned_to == first and self._is_near(position, onset, quarters):
+            glimpsed = position.time - self._turned_seconds >= GLIMPSE_SECONDS
+            shown, due = first, second if glimpsed and self._is_due(position, quarters + further_quarters) else None
+        else:
+            shown, due = onset, first if self._is_due(position, quarters) else None
+            if self._turned_to is not None and self._page_of[self._turned_to] != self._page_of[onset]:
+                self._turned_to = None
+        if due is None:
+            return shown
+        self._turned_to, self._turned_seconds = due, position.time
+        return due
+
+    def _is_near(self, position: Position, onset: int, quarters: float) -> bool:
+        period = 60 / (self._predictor.tempo or position.tempo or math.inf)
+        seconds = (quarters - self._ways.gap_quarters[onset]) * period
+        return seconds <= 2 * self._settings.lead_seconds + SETBACK_SECONDS
+
+    def _is_due(self, position: Position, quarters: float) -> bool:
+        """Say whether a place so far ahead is within the lead. A next onset that is overdue holds up all after it."""
+        forecast, lead_seconds = self._predictor.forecast, self._settings.lead_seconds
+        if position.state is not State.FOLLOWING or forecast is None or not lead_seconds or quarters == math.inf:
+            return False
+        if position.confidence < LEAST_CONFIDENCE:
+            return False
+        beyond_next = quarters - self._ways.gap_quarters[forecast.onset]
+        if beyond_next * forecast.period_seconds > FAR_LEADS * lead_seconds:  # as in most frames
+            return False
+        seconds = forecast.seconds_at(quarters) - min(position.time, forecast.next_seconds)
+        if quarters <= self._ways.gap_quarters[forecast.onset] + SAME_QUARTERS:
+            seconds -= SHORTENED * quarters * forecast.period_seconds
+        return seconds * (1 + LINGERING * forecast.unevenness) <= lead_seconds

@@ -1,0 +1,1 @@
+"""A match as rows at each level, on the time line that was played."""

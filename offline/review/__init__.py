@@ -1,0 +1,1 @@
+"""Ways to check an alignment by eye and by ear."""
