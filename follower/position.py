@@ -48,3 +48,4 @@ class Position(NamedTuple):
     next_seconds: float | None = None  # from `time` to its predicted sound; negative when it is overdue
     tuning_hz: float = 440.0  # the A above middle C
     level_db: float = -120.0  # the frame's peak input level, relative to full scale
+    transposition: int = 0  # semitones by which the music sounds above the score

@@ -20,8 +20,8 @@ from offline.matching.paper import PaperMatcher
 from offline.results.rows import rows_at
 
 LEAST_EXPLAINED_SHARE = 0.5
-SILENT_SWING = 1e-7  # of full scale: nothing but a constant
-DITHER_SWING = 2e-4  # a few steps of 16 bits: silence too, unless the music is found in it
+SILENT_SWING = 1e-7  # A sound that swings by less than this share of full scale is a constant.
+DITHER_SWING = 2e-4  # A few steps of 16 bits are silence too, unless the music is found in them.
 
 
 class Options(NamedTuple):
@@ -34,6 +34,7 @@ class Options(NamedTuple):
     channel: int | None = None
     method: str = "default"
     window_seconds: tuple[float, float] | None = None
+    transpose: int | None = None
 
 
 class Work(NamedTuple):
@@ -54,6 +55,7 @@ def align(
     parts: PartNames | None = None,
     start: str | int | None = None,
     tuning_hz: float | None = None,
+    transpose: int | None = None,
     channel: int | None = None,
     method: str = "default",
     window_seconds: tuple[float, float] | None = None,
@@ -62,8 +64,9 @@ def align(
     """Return when each onset of a score is played in a recording, a MIDI file, or an array at `sample_rate`.
 
     `config` is a Config, a preset's name or a TOML file. `parts` are the names or numbers of those to listen for,
-    `start` is a measure or a rehearsal mark, and `channel` counts from 1. `method="paper"` picks the published
-    baseline, which can be told the times of the first and the last note as `window_seconds`. `progress` is called now
+    `start` is a measure or a rehearsal mark, `transpose` fixes the semitones by which the music sounds above the
+    score, and `channel` counts from 1. `method="paper"` picks the published baseline,
+    which can be told the times of the first and the last note as `window_seconds`. `progress` is called now
     and then with the seconds done and the seconds in all, or None if that is unknown.
 
     Raises InputError for unusable input, silence included. Warns with FollowerWarning if the audio does not match.
@@ -71,7 +74,7 @@ def align(
     if not isinstance(config, Config):
         config = load_config() if config is None else load_config(config)
     names = (parts,) if isinstance(parts, str | int) else None if parts is None else tuple(parts)
-    options = Options(config, names, start, tuning_hz, channel, method, window_seconds)
+    options = Options(config, names, start, tuning_hz, channel, method, window_seconds, transpose)
     alignment = work_through(score, audio, options, sample_rate=sample_rate, progress=progress).alignment
     if message := mismatch(alignment):
         warnings.warn(message, FollowerWarning, stacklevel=2)
@@ -117,6 +120,7 @@ def work_through(
         explained_share=float(match.explained_share),
         _match=match,
         _keys=performance.keys,
+        transposition=match.transposition,
     )
     return Work(alignment, match, matcher, performance)
 
@@ -128,19 +132,27 @@ def mismatch(alignment: Alignment) -> str | None:
     share = f"only {alignment.explained_share:.0%}" if alignment.rows else "none"
     return (
         f"{alignment.audio or 'the audio'} does not match the score {alignment.score}: {share} of its sound fits. "
-        "Check that they are the same piece, in the same key."
+        "Check that they are the same piece."
     )
 
 
 def _matcher(score: Score, performance: Performance, options: Options) -> Matcher | PaperMatcher:
-    config, parts, start, tuning_hz, _, method, window_seconds = options
+    config, parts, start, tuning_hz, _, method, window_seconds, transpose = options
     if method == "paper":
         if performance.sample_rate is None:
             raise InputError(f"{performance.name}: is a MIDI file, and --method paper aligns audio only. Leave it out.")
-        return PaperMatcher(score, performance.sample_rate, config, parts, start, tuning_hz, window_seconds)
+        return PaperMatcher(score, performance.sample_rate, config, parts, start, tuning_hz, window_seconds, transpose)
     if window_seconds is not None:
         raise InputError("--window is for --method paper. The default method finds the first and last note itself.")
-    return Matcher(score, performance.sample_rate, config=config, parts=parts, start=start, tuning_hz=tuning_hz)
+    return Matcher(
+        score,
+        performance.sample_rate,
+        config=config,
+        parts=parts,
+        start=start,
+        tuning_hz=tuning_hz,
+        transpose=transpose,
+    )
 
 
 def _refuse_silence(performance: Performance, swing: float) -> None:

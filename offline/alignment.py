@@ -30,6 +30,7 @@ class Alignment:
     explained_share: float  # of the time in which something sounds, the share that the score accounts for
     _match: Match | None = field(default=None, compare=False)
     _keys: tuple[KeyEvent, ...] = field(default=(), compare=False)  # of a MIDI performance
+    transposition: int = 0  # semitones by which the music sounds above the score
 
     @classmethod
     def load(cls, path: StrPath) -> "Alignment":

@@ -9,7 +9,7 @@ from follower.files import StrPath
 
 METHODS = ("default", "paper")
 LEVELS = ("note", "onset", "beat", "measure")
-EXTENSIONS = {  # of each format, the usual one first
+EXTENSIONS = {  # A format's usual extension comes first.
     "csv": (".csv",),
     "json": (".json",),
     "audacity": (".txt",),
@@ -18,7 +18,7 @@ EXTENSIONS = {  # of each format, the usual one first
     "match": (".match",),
     "parangonar": (".parangonar.json",),
 }
-NOTE_FORMATS = ("midi", "match", "parangonar")  # these have no level but the note
+NOTE_FORMATS = ("midi", "match", "parangonar")  # These formats have no level but the note.
 
 
 def check_choice(name: str, known: Collection[str], kind: str) -> None:

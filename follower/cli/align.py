@@ -52,7 +52,15 @@ def options_from(arguments: argparse.Namespace) -> "Options":
 
     parts = tuple(arguments.parts) if arguments.parts else None
     config = load_config(*arguments.config)
-    return Options(config, parts, arguments.start, arguments.tuning_hz, arguments.channel, arguments.method)
+    return Options(
+        config,
+        parts,
+        arguments.start,
+        arguments.tuning_hz,
+        arguments.channel,
+        arguments.method,
+        transpose=arguments.transpose,
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -127,6 +135,8 @@ def _summary(work: "Work", *, found: bool) -> str:
         f"Aligned {len(alignment)} onsets, from measure {first.measure_label} at {first.time:.1f} s to measure "
         f"{last.measure_label} at {last.time:.1f} s. Mean confidence {alignment.confidence:.2f}."
     )
+    if semitones := alignment.transposition:
+        text += f" Transposition: {semitones:+d}."
     if work.performance.keys:
         return text
     return f"{text} Tuning {'found' if found else 'assumed'}: A = {alignment.tuning_hz:.1f} Hz."

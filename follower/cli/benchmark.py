@@ -43,6 +43,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="measure nothing, but derive a corpus for the accompany mode: the MIDI files without their lower staff",
     )
+    parser.add_argument(
+        "--write-harder",
+        type=Path,
+        metavar="DIR",
+        help="measure nothing, but derive a corpus with noise, stops, jumps and other pieces",
+    )
+    parser.add_argument(
+        "--noise",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="for --write-harder: talk, applause or the like; repeatable",
+    )
     add_config_option(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
 
@@ -50,6 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.write_solo:
         return _write_solo(arguments)
+    if arguments.write_harder:
+        return _write_harder(arguments)
     if arguments.delays:
         results = {"live": _delays()}
     elif arguments.kernels:
@@ -91,6 +106,18 @@ def _write_solo(arguments: argparse.Namespace) -> int:
     cases = read_cases([arguments.corpus], arguments.sets, arguments.only)
     write_solo_corpus(cases, arguments.corpus, arguments.write_solo)
     print(f"Render each file in {arguments.write_solo / 'midi'} to {arguments.write_solo / 'audio'}.", file=sys.stderr)
+    return 0
+
+
+def _write_harder(arguments: argparse.Namespace) -> int:
+    if arguments.corpus is None or not arguments.noise:
+        raise InputError("--write-harder mixes noise into a corpus. Give a CORPUS and at least one --noise FILE.")
+
+    from follower.measure.benchmark.harder import write_harder_corpus
+    from follower.measure.corpus import read_cases
+
+    cases = read_cases([arguments.corpus], arguments.sets, arguments.only)
+    write_harder_corpus(cases, arguments.audio or arguments.corpus / "audio", arguments.noise, arguments.write_harder)
     return 0
 
 

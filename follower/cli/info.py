@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 HEADING_WIDTH = 10
 LINE_WIDTH = 100
-MOST_TEMPOS_SHOWN = 20  # a MIDI file may have thousands; --json lists all
+MOST_TEMPOS_SHOWN = 20  # A MIDI file may have thousands of tempos, which --json lists.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,14 +4,15 @@ import argparse
 from collections.abc import Callable
 from typing import TypeVar
 
+from follower.config.listening import MOST_TRANSPOSITION, TUNING_RANGE_HZ
+
 Number = TypeVar("Number", int, float)
 
-LOWEST_TUNING_HZ, HIGHEST_TUNING_HZ = 380.0, 480.0
 HIGHEST_CHANNEL = 1024
 
 
 def add_listening_options(parser: argparse.ArgumentParser) -> None:
-    """Add --config, --part, --start, --tuning and --channel."""
+    """Add --config, --part, --start, --tuning, --transpose and --channel."""
     group = parser.add_argument_group("listening (none is needed for a good result)")
     add_config_option(group)
     group.add_argument(
@@ -25,9 +26,15 @@ def add_listening_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--tuning",
         dest="tuning_hz",
-        type=number_between(LOWEST_TUNING_HZ, HIGHEST_TUNING_HZ),
+        type=number_between(*map(float, TUNING_RANGE_HZ)),
         metavar="HZ",
         help="the pitch of the A above middle C (default: found from the sound)",
+    )
+    group.add_argument(
+        "--transpose",
+        type=number_between(-MOST_TRANSPOSITION, MOST_TRANSPOSITION),
+        metavar="N",
+        help="the music sounds N semitones above the score (default: found from the sound)",
     )
     group.add_argument(
         "--channel",

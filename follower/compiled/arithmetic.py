@@ -13,7 +13,7 @@ single = np.float32
 ZERO, HALF, ONE, TWO = single(0), single(0.5), single(1), single(2)
 _LN_2 = single(np.log(2))
 _MANTISSA_BITS = 23
-_ROOT_HALF_BITS = 0x3F3504F3  # the float32 nearest to the square root of a half
+_ROOT_HALF_BITS = 0x3F3504F3  # These are the bits of the float32 nearest to the square root of a half.
 _EXPONENT_BIAS = 127
 _LARGEST_EXPONENT = single(80)
 
@@ -55,12 +55,3 @@ def dot(first: Singles, second: Singles) -> Single:
     for index in range(len(first)):
         total += first[index] * second[index]
     return total
-
-
-@kernel
-def total(values: Singles) -> Single:
-    """Return the sum of an array."""
-    result = ZERO
-    for index in range(len(values)):
-        result += values[index]
-    return result

@@ -49,7 +49,7 @@ def bind(entry: Callable[..., int], *arguments: Any) -> Callable[[int], int]:
         return lambda count: entry(count, *arguments)
     packer = _Packer()
     call = ", ".join(packer.pack(as_tuples(argument)) for argument in arguments)
-    layout = (call, *(str(getattr(each, "_fields", each)) for each in packer.names.values()))
+    layout = (call, *map(_described, packer.names.values()))
     if (entry, layout) not in _loaded:
         _loaded[entry, layout] = cache.load_or_compile(entry, layout, lambda: _compile(entry, call, packer.names))
     return _Bound(_loaded[entry, layout].address, packer.words, arguments)
@@ -105,6 +105,11 @@ class _Packer:
         name = f"kind{len(self.names)}"
         self.names[name] = kind
         return name
+
+
+@functools.cache
+def _described(kind: Any) -> str:
+    return str(getattr(kind, "_fields", kind))
 
 
 @functools.cache

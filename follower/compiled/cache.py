@@ -21,6 +21,7 @@ from follower.files import cache_folder, written_whole
 
 CACHE_VERSION = 1
 _LOG = logging.getLogger(__name__)
+_THREADS = "NUMBA_NUM_THREADS"  # Pools of workers set this, and no kernel depends on it.
 _MEMBERS = ("symbol", "object", "bitcode")
 
 
@@ -47,7 +48,7 @@ def load_or_compile(entry: Callable[..., int], layout: tuple[str, ...], compile_
 
 def fingerprint(entry: Callable[..., int], layout: tuple[str, ...]) -> str:
     """Return a hash of all that the machine code depends on: kernels, constants, layout, compiler and processor."""
-    switches = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    switches = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_") and item[0] != _THREADS)
     context = (CACHE_VERSION, sys.version, numba.__version__, _code_generator().magic_tuple(), switches)
     return hashlib.sha256(repr((context, layout, list(_contents(entry, set())))).encode()).hexdigest()[:32]
 

@@ -9,6 +9,8 @@ from follower.errors import InputError
 
 TUNING_RANGE_HZ = Range(380, 480)
 
+MOST_TRANSPOSITION = 24  # The music may sound so many semitones above or below the score.
+
 Share = Annotated[float, Range(0, 1)]
 Nats = Annotated[float, Range(0, 200)]
 
@@ -25,6 +27,7 @@ class Features:
     flux_neighbours: Share
     flux_threshold: Share
     flux_ripple: Annotated[float, Range(0, 10)]
+    vibrato: Annotated[float, Range(0, 2)]
 
     def __post_init__(self) -> None:
         if self.highest_pitch - self.lowest_pitch < 24:
@@ -51,6 +54,9 @@ class Instrument:
     attack_flux: Annotated[float, Range(0.05, 20)]
     sustain: Share
     release: Share
+    slide_seconds: Annotated[float, Range(0.002, 0.3)]
+    intonation: Annotated[float, Range(0.01, 2)]
+    key_drift: Share
 
 
 @dataclass(frozen=True)
@@ -110,3 +116,11 @@ class ListeningSettings:
     search: Search
     reporting: Reporting
     model: Constants = field(default_factory=Constants)
+
+
+def check_transpose(transpose: int | None) -> None:
+    """Raise an InputError unless a transposition is None or can be followed."""
+    if transpose is not None and transpose not in range(-MOST_TRANSPOSITION, MOST_TRANSPOSITION + 1):
+        raise InputError(
+            f"the transposition must be whole semitones, at most {MOST_TRANSPOSITION} either way, not {transpose!r}."
+        )

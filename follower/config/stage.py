@@ -42,6 +42,7 @@ class Osc:
     note: str
     position_quarters: str
     onset_quarters: str
+    transposition: str
 
     def __post_init__(self) -> None:
         _check_addresses("osc", self)

@@ -10,11 +10,11 @@ from follower.score.graph import OnsetGraph
 LEAD_IN_SECONDS = 1.0
 QUARTERS_A_MINUTE = 146.0
 PHRASE_QUARTERS = 24.0
-RUBATO = 0.12  # the beat is this much longer at the ends of a phrase, and shorter in its middle
+RUBATO = 0.12  # The beat is this much longer at the ends of a phrase, and shorter in its middle.
 CLOSING_QUARTERS = 9.0
 CLOSING_SLOWDOWN = 0.45
-UNEVENNESS = 0.04  # the deviation of each gap, as a share of it
-LEGATO = 0.95  # the share of its written length that a note is held
+UNEVENNESS = 0.04  # Each gap deviates by this share of itself.
+LEGATO = 0.95  # A note is held for this share of its written length.
 TOP_VELOCITY, LOWER_VELOCITY, VELOCITY_DEVIATION = 84, 66, 5
 SEED = 114
 

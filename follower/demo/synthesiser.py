@@ -9,15 +9,15 @@ import numpy as np
 from follower.arrays import Singles
 
 PARTIALS = 14
-PARTIAL_SLOPE = 1.2  # partial n has 1 / n ** slope of the fundamental's amplitude
-STIFFNESS = 1e-4  # a stiff string's upper partials are sharp
+PARTIAL_SLOPE = 1.2  # Partial n has 1 / n ** slope of the fundamental's amplitude.
+STIFFNESS = 1e-4  # A stiff string's upper partials are sharp.
 HIGHEST_SHARE_OF_RATE = 0.45
 DECAY_SECONDS_AT_A4 = 0.9
 ATTACK_SECONDS = 0.003
-DAMPER_SECONDS = 0.025  # the time constant after the key is let go
+DAMPER_SECONDS = 0.025  # A note falls by a factor of e in this time once its key is let go.
 RELEASE_SECONDS = 8 * DAMPER_SECONDS
 TAIL_SECONDS = 0.5
-LOUDEST_AMPLITUDE = 0.2  # of a fundamental at velocity 127
+LOUDEST_AMPLITUDE = 0.2  # A fundamental has this amplitude at velocity 127.
 HIGHEST_PEAK = 0.95
 _ROW_SAMPLES = 512
 

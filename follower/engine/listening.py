@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from numpy.typing import ArrayLike
 
 from follower.config import Config, load_config, with_preset
-from follower.config.listening import TUNING_RANGE_HZ
+from follower.config.listening import TUNING_RANGE_HZ, check_transpose
 from follower.engine.tracker import Tracker
 from follower.errors import InputError
 from follower.features.bands import CONCERT_A_HZ
@@ -14,6 +14,7 @@ from follower.features.keys import KeyEvent, KeyFeatures
 from follower.features.sound import Bands, SoundFeatures
 from follower.model.instruments import preset_for
 from follower.model.timbre import key_timbre, sound_timbre
+from follower.report.pitch import Pitch
 from follower.score.graph import onset_graph
 from follower.score.lookup import PartNames, find_parts, find_place
 from follower.score.model import Score
@@ -30,18 +31,21 @@ class Listening:
         parts: PartNames | None,
         start: int | str | None,
         tuning_hz: float | None,
+        transpose: int | None = None,
         *,
         offline: bool,
     ) -> None:
         if not isinstance(score, Score):
             raise InputError(f"expected a Score from load_score, not {type(score).__name__}.")
         self.graph = onset_graph(score, None if parts is None else find_parts(score, parts))
+        check_transpose(transpose)
         config = config or load_config()
         if sample_rate is None:
             tuning_hz = CONCERT_A_HZ
-        elif config.instrument.from_score and (preset := preset_for(score.parts[part] for part in self.graph.parts)):
+        elif config.instrument.from_score and (preset := preset_for(self.graph)):
             config = with_preset(config, preset)
         self.config = config if tuning_hz is None else _tuned(config, tuning_hz)
+        self.transpose = transpose
         self.first_onset = 0 if start is None else self.find_onset(start)
         features = self.config.features
         self._source: KeyFeatures | SoundFeatures
@@ -51,7 +55,8 @@ class Listening:
             self._source = SoundFeatures(sample_rate, self.config)
             self.timbre = sound_timbre(self.config, self._source.lag_seconds)
         self.frames = self._source.frames
-        self.tracker = Tracker(self.graph, self.timbre, self.frames, self.config, offline=offline)
+        self.tracker = Tracker(self.graph, self.timbre, self.frames, self.config, transpose, offline=offline)
+        self.pitch = Pitch(transpose, features.tuning_hz, fixed_tuning=not features.find_tuning)
         self.tracker.wait_for(self.first_onset)
 
     def find_onset(self, target: int | str) -> int:

@@ -17,14 +17,15 @@ from follower.score.lookup import PartNames
 from follower.score.model import Score
 from follower.search.frontier import NOWHERE
 
-_SKIP_SAMPLES = 1 << 16  # at a time
+_SKIP_SAMPLES = 1 << 16  # Silence stands in for lost samples in blocks of this size.
 
 
 class Follower:
     """Follows a performance of a score from blocks of samples, or from key events if `sample_rate` is None.
 
-    `parts` names the parts to follow, `start` the measure or rehearsal mark to expect first, and `tuning_hz` fixes
-    the A that is otherwise found from the sound. Everything is compiled before the constructor returns.
+    `parts` names the parts to follow, `start` the measure or rehearsal mark to expect first, and `tuning_hz` and
+    `transpose` fix the A and the semitones above the score, which are otherwise found from the sound. Everything
+    is compiled before the constructor returns.
 
     A follower reads no clock and starts no thread: its time is the count of samples, so the same samples give the
     same positions however they are cut into blocks. Call it from one thread at a time, and not from an audio callback.
@@ -39,14 +40,19 @@ class Follower:
         parts: PartNames | None = None,
         start: int | str | None = None,
         tuning_hz: float | None = None,
+        transpose: int | None = None,
     ) -> None:
-        self._listening = Listening(score, sample_rate, config, parts, start, tuning_hz, offline=False)
+        self._listening = Listening(score, sample_rate, config, parts, start, tuning_hz, transpose, offline=False)
         self.score, self.graph, self.config = score, self._listening.graph, self._listening.config
         self._tracker = self._listening.tracker
         self._summary = np.asarray(self._listening.frames.summary)[["peak", "cents"]]
         self._statuses = self._tracker.statuses[list(REPORTED)]
         self._positions = Positions(
-            self.graph, self.config.features.frame_rate_hz, self.config.reporting.glide_quarters
+            self.graph,
+            self._tracker.guides,
+            self.config.features.frame_rate_hz,
+            self.config.reporting.glide_quarters,
+            self._listening.pitch,
         )
         self._status: tuple[Any, ...] = ()
         self._paused = False
@@ -76,7 +82,9 @@ class Follower:
         self._paused = True
 
     def resume(self) -> None:
-        """Listen again from the place that was held."""
+        """Listen again from the place that was held. Without a pause, the accompanist takes the introduction."""
+        if not self._paused:
+            self._tracker.skip_introduction()
         self._paused = False
 
     def reset(self) -> None:
@@ -88,7 +96,7 @@ class Follower:
         self._tracker.wait_for(onset)
         marked_frames = math.exp(self._tracker.transitions.steps[onset].marked_period)
         self._positions.wait_for(onset, show=show, tempo=60 * self.config.features.frame_rate_hz / marked_frames)
-        self._status = (NOWHERE, *(0 for _ in REPORTED[1:]))
+        self._status = (NOWHERE, *(0 for _ in REPORTED[2:]), float(self._tracker.engine.place.state[0].key))
 
     def _follow(self, batches: Iterator[int]) -> list[Position]:
         positions = []

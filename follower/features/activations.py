@@ -11,25 +11,23 @@ import numpy as np
 
 from follower.arrays import Singles
 from follower.compiled import Records, kernel, record
-from follower.compiled.arithmetic import ONE, ZERO, fast_exp, fast_log, largest, single, total
+from follower.compiled.arithmetic import ONE, ZERO, fast_exp, fast_log, largest, single
 from follower.config.listening import Features
 from follower.config.model import Activation
 from follower.features.bands import padded_band_count
 
-TINY = single(1e-9)  # an amplitude below any recording's noise
+TINY = single(1e-9)  # This amplitude is below any recording's noise.
 UNKNOWN = single(1e9)
-VALLEY_BANDS = 3  # on each side; noise is broad and notes are narrow
-SETTLING_SECONDS = 0.3  # for which the first sound is all that is known of the noise
-QUIET_START = 0.0015  # a first sound with no band louder than this is the room, as a microphone opens
-NOISE_BLOCKS = 4  # the noise is the lowest of the minima of this many blocks of frames
+VALLEY_BANDS = 3  # Noise is broad and notes are narrow, so a valley is sought this far on each side.
+SETTLING_SECONDS = 0.3  # For this long, the first sound is all that is known of the noise.
+QUIET_START = 0.0015  # A first sound with no band louder than this is the room, as a microphone opens.
+NOISE_BLOCKS = 4  # The noise is the lowest of the minima of this many blocks of frames.
 
 
 _STATE = np.dtype(
     [
         ("heard", np.int64),  # frames since the first input
-        ("level", np.float64),  # decaying peaks: of the bands, and of the total flux over a long and a short time
-        ("flux_peak", np.float64),
-        ("freshness", np.float64),
+        ("level", np.float64),  # the decaying peak of the bands
     ]
 )
 
@@ -46,18 +44,13 @@ class Scaler(NamedTuple):
     minima: Singles  # a ring of the lowest `smooth` in each block
     noise: Singles
     ripple: Singles
-    usual: Singles
     echo: Singles
-    flux_gain: Singles
-    flux_floor: Singles
-    spectrum_floor: Singles
 
 
 def make_scaler(settings: Features, scaling: Activation) -> Scaler:
     """Return a scaler that has heard nothing."""
     width = padded_band_count(settings)
-    octaves = (np.arange(width) + settings.lowest_pitch - 60) / 12
-    smooth, noise, ripple, usual, echo = np.zeros((5, width), np.float32)
+    smooth, noise, ripple, echo = np.zeros((4, width), np.float32)
     return Scaler(
         state=record(_STATE),
         settings=settings,
@@ -68,11 +61,7 @@ def make_scaler(settings: Features, scaling: Activation) -> Scaler:
         minima=np.zeros((NOISE_BLOCKS, width), np.float32),
         noise=noise,
         ripple=ripple,
-        usual=usual,
         echo=echo,
-        flux_gain=np.exp(scaling.flux_slope * octaves).astype(np.float32),
-        flux_floor=(scaling.flux_floor * np.exp(-scaling.flux_tilt * octaves)).astype(np.float32),
-        spectrum_floor=(scaling.spectrum_floor * np.exp(-scaling.spectrum_tilt * octaves)).astype(np.float32),
     )
 
 
@@ -96,7 +85,7 @@ def activate(scaler: Scaler, maxima: Singles, has_input: bool, flux: Singles, sp
         _gate(scaler, maxima, flux)
     elif scaler.state[0].level < QUIET_START:
         _scale(flux, ZERO)
-    _normalise_flux(scaler, flux)
+    _scale(flux, single(1 / (1 + flux.sum() / scaler.scaling.flux_saturation)))
     _spectrum(scaler, maxima, spectrum)
     _remember(scaler, maxima)
 
@@ -151,18 +140,17 @@ def _superflux(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
     """Measure each band's rise over its own and its neighbours' recent maximum, less the rise that is usual for it."""
     settings, scaling, ripple = scaler.settings, scaler.scaling, scaler.ripple
     below, own, above = scaler.recent, scaler.recent[1:], scaler.recent[2:]
-    level, rate = single(scaler.state[0].level), single(_rate(scaler, scaling.ripple_seconds))
+    level, rate = single(scaler.state[0].level), single(_rate(scaler, scaling.smoothing_seconds))
     for band in range(len(maxima)):
-        floor = level * scaler.flux_floor[band] + single(scaling.flux_noise) * scaler.noise[band] + TINY
-        floor += single(scaling.flux_usual) * scaler.usual[band]
+        floor = level * single(scaling.flux_floor) + single(scaling.noise_margin) * scaler.noise[band] + TINY
         before = max(own[band], single(settings.flux_neighbours) * max(below[band], above[band]))
-        before = max(before, single(scaling.echo_share) * scaler.echo[band])
+        before = max(before, scaler.echo[band])
         flux[band] = fast_log((max(maxima[band], before) + floor) / (before + floor))
     for band in range(len(maxima)):
         excess = flux[band] - single(settings.flux_threshold) - single(settings.flux_ripple) * ripple[band]
-        ripple[band] += rate * (min(flux[band], single(scaling.ripple_limit)) + TINY - ripple[band])
-        compressed = fast_exp(single(scaling.flux_power) * fast_log(max(excess, TINY)))
-        flux[band] = compressed * scaler.flux_gain[band] if excess > ZERO else ZERO
+        ripple[band] += rate * (flux[band] + TINY - ripple[band])
+        compressed = fast_exp(single(scaling.power) * fast_log(max(excess, TINY)))
+        flux[band] = compressed if excess > ZERO else ZERO
 
 
 @kernel
@@ -171,29 +159,17 @@ def _gate(scaler: Scaler, maxima: Singles, flux: Singles) -> None:
     excess = ZERO
     for band in range(len(maxima)):
         excess += max(maxima[band] / (single(scaler.scaling.gate_noise) * scaler.noise[band] + TINY) - ONE, ZERO)
-    _scale(flux, excess / (excess + single(scaler.scaling.gate_softness)))
-
-
-@kernel
-def _normalise_flux(scaler: Scaler, flux: Singles) -> None:
-    state, scaling, amount = scaler.state[0], scaler.scaling, total(flux)
-    state.flux_peak = max(state.flux_peak * (1 - _rate(scaler, scaling.gain_seconds)) + TINY, amount)
-    gain = (scaling.gain_usual / (state.flux_peak + scaling.gain_least)) ** scaling.gain_power
-    gain /= 1 + gain * amount / scaling.flux_saturation
-    state.freshness = max(state.freshness * (1 - _rate(scaler, scaling.fresh_seconds)) + TINY, gain * amount)
-    _scale(flux, single(gain))
+    _scale(flux, excess / (excess + ONE))
 
 
 @kernel
 def _spectrum(scaler: Scaler, maxima: Singles, spectrum: Singles) -> None:
     scaling, level = scaler.scaling, single(scaler.state[0].level)
     for band in range(len(maxima)):
-        floor = level * scaler.spectrum_floor[band] + single(scaling.spectrum_noise) * scaler.noise[band] + TINY
+        floor = level * single(scaling.spectrum_floor) + single(scaling.noise_margin) * scaler.noise[band] + TINY
         height = fast_log(max(maxima[band] / floor, ONE))
-        spectrum[band] = max(fast_exp(single(scaling.spectrum_power) * height) - ONE, ZERO)
-    fresh = scaler.state[0].freshness / (scaler.state[0].freshness + scaling.fresh_flux)
-    weight = scaling.still_weight + (1 - scaling.still_weight) * fresh
-    _scale(spectrum, single(weight / (scaling.spectrum_softness + total(spectrum))))
+        spectrum[band] = max(fast_exp(single(scaling.power) * height) - ONE, ZERO)
+    _scale(spectrum, single(1 / (scaling.spectrum_softness + spectrum.sum())))
 
 
 @kernel
@@ -212,9 +188,8 @@ def _remember(scaler: Scaler, maxima: Singles) -> None:
         past = scaler.past[frame]
         for band in range(len(maxima)):
             recent[band] = max(past[band], recent[band])
-    usual, echo, rate = scaler.usual, scaler.echo, single(_rate(scaler, scaler.scaling.usual_seconds))
+    echo = scaler.echo
     kept = single(1 - _rate(scaler, scaler.scaling.echo_seconds))
     for band in range(len(maxima)):
-        usual[band] += rate * (maxima[band] + TINY - usual[band])
         echo[band] = max(maxima[band] + TINY, kept * echo[band])
     state.heard += 1

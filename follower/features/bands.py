@@ -12,13 +12,13 @@ from follower.config.listening import Features
 
 CONCERT_A_HZ = 440.0
 CONCERT_A_PITCH = 69
-LANES = 32  # bands in a group; a constant, so that the loop over them becomes straight vector code
+LANES = 32  # A group has a constant number of bands, so that the loop over them becomes straight vector code.
 QUARTER_TONE = 2 ** (1 / 24)
-HIGHEST_EDGE = 0.47  # of the sample rate; bands above it stay silent
-OVERSAMPLING = 2.7  # a group's rate over its highest edge, at least
-LOWEST_RATE_HZ = 2000.0  # decimating further would save little and add delay
+HIGHEST_EDGE = 0.47  # Bands above this share of the sample rate stay silent.
+OVERSAMPLING = 2.7  # A group's rate is at least so many times its highest edge.
+LOWEST_RATE_HZ = 2000.0  # Decimating further would save little and add delay.
 TAPS_PER_FACTOR = 12
-KAISER_BETA = 5.0  # about 55 dB against aliases
+KAISER_BETA = 5.0  # This window damps aliases by about 55 dB.
 
 _LANE_FIELDS = (
     "a1",
@@ -63,11 +63,6 @@ def centres_hz(settings: Features) -> Doubles:
     """Return each band's centre at concert pitch."""
     pitches = np.arange(settings.lowest_pitch, settings.highest_pitch + 1)
     return np.asarray(CONCERT_A_HZ * 2 ** ((pitches - CONCERT_A_PITCH) / 12))
-
-
-def tuning_in_hz(cents: float, flat_semitones: int) -> float:
-    """Return the A of bands tuned to so many cents, when they hear every note so many semitones too low."""
-    return CONCERT_A_HZ * math.exp2(cents / 1200 - flat_semitones / 12)
 
 
 def padded_band_count(settings: Features) -> int:

@@ -25,8 +25,8 @@ from follower.features.frames import BATCH_FRAMES
 
 CENTS_A_NEPER = 1200 / math.log(2)
 SAMPLE_RATES_HZ = (4_000, 768_000)
-LARGEST_SAMPLE = single(1e6)  # anything larger, or NaN, is taken as silence
-NORMAL_OFFSET = single(1e-12)  # keeps the filters' state from going subnormal in silence
+LARGEST_SAMPLE = single(1e6)  # Anything larger, or NaN, is taken as silence.
+NORMAL_OFFSET = single(1e-12)  # This keeps the filters' state from going subnormal in silence.
 
 _STATE = np.dtype(
     [

@@ -9,14 +9,14 @@ from follower.compiled import Records, record
 from follower.config.listening import Features
 from follower.features.bands import padded_band_count
 
-BATCH_FRAMES = 128  # frames in one call of a kernel, at most
+BATCH_FRAMES = 128  # One call of a kernel takes at most so many frames.
 
 SUMMARY = np.dtype(
     [
         ("peak", np.float64),  # of the input, with full scale at 1
         ("cents", np.float64),  # the tuning of the bands, from concert pitch
         ("peaks", np.float64),  # a running sum of the spectrum's peaks
-        ("tonal_peaks", np.float64),  # and of those that keep to one grid of semitones, as speech and noise do not
+        ("tonal_peaks", np.float64),  # those that keep to a grid or hold their pitch, as speech and noise do not
     ]
 )
 

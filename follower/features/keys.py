@@ -12,11 +12,11 @@ from follower.features.frames import BATCH_FRAMES, make_frames
 KeyEvent = tuple[float, int, int]  # seconds, pitch, velocity; a velocity of 0 is a release
 
 KEY_FLUX = 1.1
-MOST_FLUX = 3.5  # in one frame
-HELD_SECONDS = 0.6  # in which a held key fades by a factor of e
+MOST_FLUX = 3.5  # One frame has at most this flux.
+HELD_SECONDS = 0.6  # A held key fades by a factor of e in this time.
 HELD_LEAST = 0.15
 RELEASED_SECONDS = 0.08
-SOFTNESS = 3.0  # a spectrum that adds up to this counts half
+SOFTNESS = 3.0  # A spectrum that adds up to this counts half.
 SILENT = 1e-3
 FULL_VELOCITY = 127
 

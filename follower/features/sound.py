@@ -44,7 +44,7 @@ class SoundFeatures:
         self.bands = Bands(
             np.zeros_like(self.frames.flux), np.zeros(self.frames.flux.shape), *np.zeros((2, BATCH_FRAMES))
         )
-        tuner = make_tuner(features, bank, moves_bands=features.find_tuning)
+        tuner = make_tuner(settings, bank)
         self._run = bind(
             _hear, _Ear(bank, make_scaler(features, settings.model.activation), tuner, self.bands, self.frames)
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from follower.errors import InputError
-from follower.files import StrPath, read_text
+from follower.files import StrPath, read_text, written_whole
 
 DELIMITERS = ",;\t|"
 WORKBOOK_EXTENSIONS = (".xlsx", ".xls", ".ods", ".numbers")
@@ -57,6 +57,12 @@ def table_text(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_inert(cell) for cell in row] for row in rows)
     return text.getvalue()
+
+
+def write_table(path: StrPath, rows: Iterable[Iterable[object]]) -> None:
+    """Write rows of names and numbers for a program to read again, whole or not at all."""
+    with written_whole(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
 
 
 def _inert(cell: object) -> object:

@@ -10,7 +10,7 @@ from follower.inputs.source import Say
 
 ACTIONS = ("goto", "pause", "resume", "reset")
 MOST_COMMANDS_A_SECOND = 100
-LONGEST_TARGET = 200  # characters
+LONGEST_TARGET = 200  # A command's target has at most so many characters.
 
 
 class Command(NamedTuple):

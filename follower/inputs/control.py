@@ -16,8 +16,8 @@ from follower.ports.endpoint import Endpoint
 
 LARGEST_PACKET_BYTES = 4096
 BUFFER_BYTES = 1 << 20
-BUSY_SECONDS = 0.002  # after this much work the thread rests,
-REST_SECONDS = 0.008  # so that a flood cannot take the processor from following
+BUSY_SECONDS = 0.002  # The thread rests after this much work.
+REST_SECONDS = 0.008  # It rests this long, so that a flood cannot take the processor from following.
 _LARGEST_DATAGRAM_BYTES = 65_536
 
 

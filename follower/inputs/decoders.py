@@ -16,8 +16,8 @@ from follower.inputs import mp3
 from follower.inputs.wav_stream import OPEN_ENDED_BYTES
 from follower.ports.quiet import quietly
 
-CHUNK_VALUES = 1 << 16  # samples of all channels together
-SHORTFALL_SECONDS = 0.25  # encoders' padding makes a stated length this uncertain
+CHUNK_VALUES = 1 << 16  # A chunk holds so many samples of all channels together.
+SHORTFALL_SECONDS = 0.25  # Encoders' padding makes a stated length this uncertain.
 _UNKNOWN_FRAMES = 2**62
 _STATED_TOO_LONG = re.compile(r"^ *(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _NO_LAST_PAGE = re.compile(r"lacks an end-of-stream|ended unexpectedly|Junk after the last page")

@@ -12,8 +12,8 @@ from follower.inputs.midi_file import KeyEvent, key_event
 from follower.inputs.source import Say
 from follower.ports.midi import Port
 
-CLOSING_SECONDS = 2.0  # after a file's last event, in which the follower finds that the piece is over
-WATCH_SECONDS = 0.5  # between looks at whether the port is still there
+CLOSING_SECONDS = 2.0  # The follower has this long after a file's last event to find that the piece is over.
+WATCH_SECONDS = 0.5  # The port is looked for this often.
 
 
 class Keys(NamedTuple):

@@ -19,10 +19,10 @@ from follower.inputs.source import NOTHING_YET, POLL_SECONDS, Block, Say
 from follower.inputs.timeline import Delivery, Timeline
 from follower.ports.quiet import quietly
 
-MIXED_CHANNELS = 2  # an interface's further channels are heard only when asked for
-FIRST_SOUND_SECONDS = 2.5  # a device that has just been opened may take this long to wake
+MIXED_CHANNELS = 2  # An interface's further channels are heard only when asked for.
+FIRST_SOUND_SECONDS = 2.5  # A device that has just been opened may take this long to wake.
 RETRY_SECONDS = 0.5
-CALLBACK_SECONDS = 0.01  # shorter calls cost processor time, and longer ones add delay
+CALLBACK_SECONDS = 0.01  # Shorter calls cost processor time, and longer ones add delay.
 LONGEST_BLOCK_SECONDS = 0.05
 _LOG = logging.getLogger(__name__)
 

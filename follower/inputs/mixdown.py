@@ -5,13 +5,13 @@ import numpy as np
 from follower.arrays import Doubles, Singles
 from follower.errors import InputError
 
-PROBE_RATE_HZ = 3200  # how often the channels are compared
-STEP_PROBES = 32  # the weights are renewed after this many probes: every 10 ms
-TURN_CORRELATION = -0.7  # a channel that opposes the reference more than this is inverted
-TURN_WIDTH = 0.1  # its weight passes from 1 to -1 within this distance of it, so that it cannot flutter
-REFERENCE_ENERGY_SHARE = 0.05  # the reference is the first channel with this much of the loudest one's energy
+PROBE_RATE_HZ = 3200  # The channels are compared this often.
+STEP_PROBES = 32  # The weights are renewed after this many probes, which is every 10 ms.
+TURN_CORRELATION = -0.7  # A channel that opposes the reference more than this is inverted.
+TURN_WIDTH = 0.1  # A weight passes from 1 to -1 within this distance of that correlation, so that it cannot flutter.
+REFERENCE_ENERGY_SHARE = 0.05  # The reference is the first channel with this much of the loudest one's energy.
 CLIPPED_LEVEL = 0.99
-CLIPPED_SHARE = 0.005  # of the samples; a recording that is merely normalised has fewer
+CLIPPED_SHARE = 0.005  # A recording that is merely normalised has a smaller share of samples at full scale.
 
 
 class Mixdown:

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 _TAG_HEADER_BYTES = 10
-_LENGTH_TAG = re.compile(rb".{0,40}(Xing|Info)", re.DOTALL)  # in the first frame, after its side information
+# The tag stands in the first frame, after its side information.
+_LENGTH_TAG = re.compile(rb".{0,40}(Xing|Info)", re.DOTALL)
 _PROBE_BYTES = 44
 
 

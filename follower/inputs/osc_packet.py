@@ -7,7 +7,7 @@ Message = tuple[str, list[Argument]]
 
 DEEPEST_BUNDLE = 8
 _BUNDLE = b"#bundle\0"
-_BUNDLE_HEADER_BYTES = 16  # with the time tag, which is ignored: commands are obeyed at once
+_BUNDLE_HEADER_BYTES = 16  # The header's time tag is ignored, as commands are obeyed at once.
 _SIZE = struct.Struct(">I")
 _NUMBERS = {tag: struct.Struct(code) for tag, code in {"i": ">i", "f": ">f", "h": ">q", "d": ">d"}.items()}
 _TAGS_WITHOUT_DATA = "TFNI"

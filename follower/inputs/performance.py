@@ -17,8 +17,8 @@ from follower.inputs.midi_file import KeyEvent, is_midi_file, read_keys
 from follower.inputs.mixdown import Mixdown
 
 BLOCK_SECONDS = 2.0
-MOST_CHANNELS = 64  # an array with more is taken to lie on its side
-RING_SECONDS = 1.0  # listened to after the last event of a MIDI file
+MOST_CHANNELS = 64  # An array with more is taken to lie on its side.
+RING_SECONDS = 1.0  # Listening goes on for this long after the last event of a MIDI file.
 LONGEST_MIDI_SECONDS = 24 * 3600
 ARRAY_NAME = "the array"
 

@@ -11,9 +11,9 @@ from follower.inputs.audio_file import AudioFile
 from follower.inputs.source import BLOCK_SECONDS, NOTHING_YET, POLL_SECONDS, Block, Say
 from follower.inputs.speaker import Speaker
 
-SPEAKER_LEAD_BLOCKS = 25  # how far the speaker is fed ahead of the follower
-PIPE_BACKLOG_BLOCKS = 6000  # more than gathers while the kernels compile
-LIVE_LEAD_SECONDS = 3.0  # a pipe that gets further ahead of the clock than this carries a recording
+SPEAKER_LEAD_BLOCKS = 25  # The speaker is fed this far ahead of the follower.
+PIPE_BACKLOG_BLOCKS = 6000  # This is more than gathers while the kernels compile.
+LIVE_LEAD_SECONDS = 3.0  # A pipe that gets further ahead of the clock than this carries a recording.
 
 
 class Playback:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from follower.errors import InputError
 
 CLOSE_SECONDS = 1.0
-_CARD_NUMBER = re.compile(r" \(hw:\d+,\d+\)$")  # ALSA may give another when a device is plugged in again
+_CARD_NUMBER = re.compile(r" \(hw:\d+,\d+\)$")  # ALSA may give another number when a device is plugged in again.
 
 
 class Device(NamedTuple):

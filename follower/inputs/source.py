@@ -8,7 +8,7 @@ import numpy as np
 from follower.arrays import Singles
 
 BLOCK_SECONDS = 0.02
-POLL_SECONDS = 0.05  # the longest that a source keeps the run loop waiting
+POLL_SECONDS = 0.05  # A source keeps the run loop waiting for at most this long.
 
 Say = Callable[[str], None]  # tells the user something; never blocks, and may be called from any thread
 

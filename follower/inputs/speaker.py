@@ -10,8 +10,8 @@ from follower.inputs.portaudio import close_stream, load_sounddevice
 from follower.ports.quiet import quietly
 
 LATENCY_SECONDS = 0.1
-START_SECONDS = 0.3  # time for the first samples to be fed and to pass the device's buffer
-SLIP_SECONDS = 0.15  # when the sound is this far from the clock, it skips or waits
+START_SECONDS = 0.3  # The first samples need this time to be fed and to pass the device's buffer.
+SLIP_SECONDS = 0.15  # When the sound is this far from the clock, it skips or waits.
 
 
 class Speaker:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from follower.arrays import Singles
 
-SUSPECT_SECONDS = 0.08  # samples later than this may come after a loss
-SETTLE_SECONDS = 0.12  # a delay that has not shrunk for this long is a loss
+SUSPECT_SECONDS = 0.08  # Samples later than this may come after a loss.
+SETTLE_SECONDS = 0.12  # A delay that has not shrunk for this long is a loss.
 JITTER_SECONDS = 0.01
-DRIFT = 1e-3  # how much slower than the computer's clock a device's may run
+DRIFT = 1e-3  # A device's clock may run slower than the computer's by this share.
 
 
 class Delivery(NamedTuple):

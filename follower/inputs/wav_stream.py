@@ -12,10 +12,10 @@ READ_BYTES = 1 << 18
 LONGEST_HEADER_BYTES = 1 << 24
 MOST_CHANNELS = 256
 LARGEST_WAV_BYTES = 0xFFFF_FFFF
-OPEN_ENDED_BYTES = 0x7FFF_0000  # programs that write to a pipe state a length of 0, or of at least this
+OPEN_ENDED_BYTES = 0x7FFF_0000  # Programs that write to a pipe state a length of 0, or of at least this.
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _WIDTHS = {_INTEGER: (1, 2, 3, 4), _FLOAT: (4, 8)}
-_FORMAT = struct.Struct("<HHIIH")  # encoding, channels, sample rate, bytes a second, bytes a frame
+_FORMAT = struct.Struct("<HHIIH")  # The fields are encoding, channels, sample rate, bytes a second and bytes a frame.
 _SUBFORMAT = slice(24, 26)
 
 

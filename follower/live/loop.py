@@ -52,8 +52,7 @@ class Loop:
                     for command in self.commands.take():
                         self._obey(command)
                 if isinstance(block, Keys):
-                    for position in self.follower.process_keys(block.events, block.until_seconds):
-                        self._send(position, stale)
+                    self._send(self.follower.process_keys(block.events, block.until_seconds), stale)
                     continue
                 samples = block.samples
                 while script and (before := script[0][0] - self.heard_samples) < len(samples):
@@ -83,11 +82,14 @@ class Loop:
         self.heard_samples += len(samples)
         if self.recorder:
             self.recorder.hear(samples)
-        for position in self.follower.process(self.gate.filter(samples) if self.gate else samples):
-            self._send(self.gate.with_true_level(position) if self.gate else position, stale)
+        if self.gate:
+            self._send(map(self.gate.with_true_level, self.follower.process(self.gate.filter(samples))), stale)
+        else:
+            self._send(self.follower.process(samples), stale)
 
-    def _send(self, position: Position, stale: bool) -> None:
-        self.outputs.send(position, self.stage.process(position, stale), stale)
+    def _send(self, positions: Iterable[Position], stale: bool) -> None:
+        for position in positions:
+            self.outputs.send(position, self.stage.process(position, stale), stale)
 
     def _obey(self, command: Command) -> None:
         try:

@@ -18,6 +18,7 @@ class FollowOptions:
     accompany: PartNames | None = None
     start: int | str | None = None
     tuning_hz: float | None = None
+    transpose: int | None = None
     device: str | None = None
     audio: StrPath | None = None
     midi_in: str | None = None

@@ -50,7 +50,13 @@ def follow(score: Score | StrPath, options: FollowOptions | None = None, outputs
 
         stage, rate = performing.stage, source.sample_rate
         follower = Follower(
-            score, rate, config=config, parts=stage.parts, start=options.start, tuning_hz=options.tuning_hz
+            score,
+            rate,
+            config=config,
+            parts=stage.parts,
+            start=options.start,
+            tuning_hz=options.tuning_hz,
+            transpose=options.transpose,
         )
         if isinstance(source, Microphone):
             opened.enter_context(source)

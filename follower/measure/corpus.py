@@ -1,6 +1,7 @@
 """A corpus folder: cases.csv with the columns case, set and score, truth/CASE.csv, and perhaps midi/CASE.mid."""
 
 import glob
+import hashlib
 import re
 import shlex
 from collections.abc import Collection, Sequence
@@ -11,9 +12,10 @@ from follower.config import Config
 from follower.config.schema import suggest
 from follower.errors import InputError
 from follower.files.spreadsheet import Record, read_table
-from follower.score import Score
+from follower.score import Score, load_score
 from follower.stage.stage import Stage
 
+NAMING_NOTES = 40  # A piece that the corpus does not name is known by so many of its first notes.
 OPTIONS = ("--part", "--accompany", "--start")
 
 
@@ -32,6 +34,14 @@ class Case(NamedTuple):
     accompany: tuple[str, ...] = ()
     start: str | None = None
 
+    @property
+    def options(self) -> list[str]:
+        """The words for `follower follow`."""
+        values = (self.parts, self.accompany, () if self.start is None else (self.start,))
+        return [
+            word for option, given in zip(OPTIONS, values, strict=True) for each in given for word in (option, each)
+        ]
+
     def stage(self, score: Score, config: Config) -> Stage:
         """Return a stage with this case's options."""
         return Stage(score, config=config, parts=self.parts or None, accompany=self.accompany, start=self.start)
@@ -42,6 +52,13 @@ class Case(NamedTuple):
         if not found:
             raise InputError(f"{folder}: has no recording {self.name}.wav. Give the folder of recordings with --audio.")
         return next((path for path in found if path.suffix.lower() == ".wav"), found[0])
+
+
+def piece_of(case: Case) -> str:
+    """Return the name of a case's piece, or else one made from its first notes, which is the same in any key."""
+    notes = () if case.piece else load_score(case.score).notes[:NAMING_NOTES]
+    opening = [(round(note.quarter, 3), note.pitch - notes[0].pitch) for note in notes]
+    return case.piece or hashlib.sha256(repr(opening).encode()).hexdigest()[:8]
 
 
 def read_cases(folders: Sequence[Path], sets: Collection[str] | None = None, only: str = "") -> list[Case]:

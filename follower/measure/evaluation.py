@@ -11,8 +11,8 @@ from follower.files import StrPath
 from follower.files.spreadsheet import number_in, read_table
 
 SAME_PLACE_QUARTERS = 0.005
-MISS_SECONDS = 5.0  # the error of an onset that is not reported this near to its time
-LONGEST_STEP_QUARTERS = 4.0  # a live position that moves on by no more has reached the onsets on its way
+MISS_SECONDS = 5.0  # An onset that is not reported this near to its time has this error.
+LONGEST_STEP_QUARTERS = 4.0  # A live position that moves on by no more has reached the onsets on its way.
 PAPER_TOLERANCES_MS = (50, 100, 200, 500)
 
 
@@ -23,6 +23,7 @@ class Track(NamedTuple):
     quarter: Doubles
     live: bool = False  # a row for each frame, not for each onset
     marked_seconds: tuple[float, ...] = ()  # in a truth: the first notes after jumps and pauses
+    jump_seconds: tuple[float, ...] = ()  # those of them that are marked "jump"
 
 
 def read_track(path: StrPath) -> Track:
@@ -35,18 +36,21 @@ def read_track(path: StrPath) -> Track:
     records = [record for record in read_table(path, ("time", "quarter")) if record.cells["time"]]
     placed = [record for record in records if record.cells["quarter"]]
     rows = [(number_in(path, record, "time"), number_in(path, record, "quarter")) for record in placed]
-    marked = tuple(seconds for (seconds, _), record in zip(rows, placed, strict=True) if record.cells.get("mark"))
-    return track_of(rows)._replace(live=any("state" in record.cells for record in records), marked_seconds=marked)
+    marks = {row[0]: mark for row, record in zip(rows, placed, strict=True) if (mark := record.cells.get("mark"))}
+    jumps = tuple(seconds for seconds, mark in marks.items() if mark == "jump")
+    return track_of(rows)._replace(
+        live=any("state" in record.cells for record in records), marked_seconds=tuple(marks), jump_seconds=jumps
+    )
 
 
-def read_truth(path: StrPath) -> Track:
-    """Read true times, of which there must be some."""
+def read_truth(path: StrPath, *, may_be_empty: bool = False) -> Track:
+    """Read true times. In a corpus, a truth without rows says that the recording does not hold the piece."""
     truth = read_track(path)
     if truth.live:
         raise InputError(
             f"{path}: is a live log, not true times. The arguments may be swapped: the result comes first."
         )
-    if not len(truth.seconds):
+    if not len(truth.seconds) and not may_be_empty:
         raise InputError(f"{path}: has no rows. The truth needs a time and a quarter for each onset.")
     return truth
 

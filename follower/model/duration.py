@@ -13,9 +13,9 @@ from follower.compiled.arithmetic import fast_exp, fast_log
 from follower.config.listening import ListeningSettings
 from follower.config.model import Duration
 
-LOGISTIC_SCALE = 0.55  # of a logistic curve with a variance of one
+LOGISTIC_SCALE = 0.55  # A logistic curve of this scale has a variance of one.
 LEAST_HAZARD, MOST_HAZARD = 1e-5, 0.95
-MOST_PERIOD_VARIANCE = 0.6
+MOST_PERIOD_VARIANCE = 0.6  # The period has this variance before the first note, and never more.
 
 
 class DurationModel(NamedTuple):
@@ -60,7 +60,7 @@ def hazard(duration: DurationModel, cell: Record, age: int) -> float:
         return 0.0
     constants = duration.constants
     lateness = fast_log(age + 0.5) - cell.log_expected
-    hesitant = min(constants.hesitation_share + constants.hesitation_gain * cell.unevenness, 0.5)
+    hesitant = constants.hesitation_share
     narrow = (1 - hesitant) / (1 + fast_exp(lateness * cell.steepness))
     broad = hesitant / (1 + fast_exp((lateness - constants.hesitation_stretch) * constants.hesitation_slope))
     chance = 1 - (narrow + broad) / cell.survival
@@ -81,17 +81,16 @@ def updated(duration: DurationModel, cell: Record, age: int) -> tuple[float, flo
     constants = duration.constants
     error = fast_log(age) - cell.log_expected
     square, spread = error * error, cell.period_variance + cell.variance
-    gain = cell.period_variance / (spread + max(0.0, square - constants.outlier * spread))
-    drift = constants.drift * cell.expected / duration.frame_rate_hz + constants.surprise_drift * min(square, 1.0)
+    gain = cell.period_variance / max(spread, square)  # An error beyond the spread moves the period less.
+    drift = constants.drift * cell.expected / duration.frame_rate_hz
     own = constants.step_variance + constants.unevenness_gain * cell.unevenness
-    felt = min(square * own / spread, constants.unevenness_limit)  # the player's share of the error
-    unevenness = cell.unevenness + constants.unevenness_rate * (felt - cell.unevenness)
+    felt = square * own / spread  # the player's share of the error
+    unevenness = min(cell.unevenness + constants.unevenness_rate * (felt - cell.unevenness), MOST_PERIOD_VARIANCE)
     return cell.period + gain * error, cell.period_variance * (1 - gain) + drift, unevenness
 
 
 @kernel
 def bounded(duration: DurationModel, period: float, period_variance: float) -> tuple[float, float]:
     """Return a period and its variance within their limits."""
-    return min(max(period, duration.shortest_period), duration.longest_period), min(
-        max(period_variance, 1e-4), MOST_PERIOD_VARIANCE
-    )
+    period = min(max(period, duration.shortest_period), duration.longest_period)
+    return period, min(max(period_variance, 1e-4), MOST_PERIOD_VARIANCE)

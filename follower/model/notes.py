@@ -1,6 +1,7 @@
 """The notes of an onset graph as flat records, on the time line of its longest route."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +16,7 @@ STRUCK, GRACE, DECORATION, OTHER_PART = range(4)
 in a part that is not followed and may not be heard at all."""
 
 NOTE = np.dtype([("start", np.float64), ("end", np.float64), ("pitch", np.int64), ("role", np.int64)])
-SHORT_ORNAMENT_QUARTERS = 1.0  # a mordent is over by then, however long its note
+SHORT_ORNAMENT_QUARTERS = 1.0  # A mordent is over by then, however long its note.
 
 
 def travelled_quarters(graph: OnsetGraph) -> Doubles:
@@ -25,9 +26,8 @@ def travelled_quarters(graph: OnsetGraph) -> Doubles:
     return np.concatenate([[0.0], np.cumsum(np.maximum(gaps, 4 * SAME_QUARTERS))])
 
 
-def note_records(graph: OnsetGraph) -> Records:
-    """Return every note of the longest route, sorted by start."""
-    others = [note for note in graph.score.notes if note.part not in graph.parts]
+def note_records(graph: OnsetGraph, others: Sequence[Note]) -> Records:
+    """Return the notes of the longest route, sorted by start, with some of other parts that are not followed."""
     places = [note.quarter for note in others]
     bounds = [bisect_left(places, chord[0].quarter - SAME_QUARTERS) for chord in graph.chords] + [len(others)]
     by_chord = [

@@ -6,23 +6,26 @@ and stand for `pitch_sets` in Algorithm 1 of Peter, Hu and Widmer (arXiv 2605.20
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from follower.arrays import Doubles, Singles
 from follower.compiled import Records, bind, kernel
-from follower.compiled.arithmetic import ONE, ZERO, fast_log, single, total
+from follower.compiled.arithmetic import ONE, ZERO, fast_log, single
 from follower.config.listening import Costs, Instrument, ListeningSettings
 from follower.config.model import Template
 from follower.model.notes import DECORATION, GRACE, OTHER_PART, STRUCK, note_records, travelled_quarters
 from follower.model.timbre import PITCHES, Timbre
 from follower.score.graph import SAME_QUARTERS, OnsetGraph
+from follower.score.guides import Guides
+from follower.score.model import Note
 
-FITTED_FRAME_RATE_HZ = 50.0  # the weights of the spectrum are for frames at this rate
-UNAFFORDABLE = 1e3  # nats
-INAUDIBLE = 0.01  # of a struck note
-RING_QUARTERS = 8.0  # after its end, at the longest, that a note is still looked at
+FITTED_FRAME_RATE_HZ = 50.0  # The weights of the spectrum are for frames at this rate.
+UNAFFORDABLE = 1e3  # No path can pay so many nats.
+INAUDIBLE = 0.01  # A note weaker than this share of a struck one is left out.
+RING_QUARTERS = 8.0  # A note is looked at for this long after its end, at most.
 
 
 class Templates(NamedTuple):
@@ -30,7 +33,7 @@ class Templates(NamedTuple):
 
     flux_gain: Singles  # (onset, age, band); after the last age, one for the notes that may come at any time
     expected_flux: Singles  # (onset, age): what the expected flux costs, whether it comes or not
-    spectrum_gain: Singles  # (onset, band)
+    spectrum_gain: Singles  # (onset, band): over a band that no note reaches
 
 
 class _Builder(NamedTuple):
@@ -50,7 +53,6 @@ class _Builder(NamedTuple):
     loose_until: Doubles  # by pitch, the end of the time in which it may come at any moment
     struck_weight: Doubles
     struck: Singles  # by band, as are the rest
-    previous: Singles
     loose: Singles
     sounding: Singles
 
@@ -60,13 +62,26 @@ def frame_spectrum_weight(settings: ListeningSettings) -> float:
     return settings.costs.spectrum_weight * FITTED_FRAME_RATE_HZ / settings.features.frame_rate_hz
 
 
-def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSettings) -> Templates:
-    """Return the templates of a graph's onsets."""
+def make_templates(graph: OnsetGraph, guides: Guides, timbre: Timbre, settings: ListeningSettings) -> Templates:
+    """Return the templates of a graph's onsets and its guides; then of the onsets with any other parts."""
+    alone = _templates_of(graph, timbre, settings)
+    if guides.whole is graph:
+        return alone
+    guiding = {note for onset in guides.onset.tolist() for note in guides.whole.notes_at(onset)}
+    others = [note for note in graph.score.notes if note.part not in graph.parts and note not in guiding]
+    whole = _templates_of(guides.whole, timbre, settings)
+    tables = zip(alone, whole, _templates_of(graph, timbre, settings, others), strict=True)
+    return Templates(*(np.concatenate([own, every[guides.onset], both]) for own, every, both in tables))
+
+
+def _templates_of(
+    graph: OnsetGraph, timbre: Timbre, settings: ListeningSettings, others: Sequence[Note] = ()
+) -> Templates:
     ages, width = timbre.rise.shape
     shapes = ((len(graph), ages + 1, width), (len(graph), ages + 1), (len(graph), width))
     templates = Templates(*(np.zeros(shape, np.float32) for shape in shapes))
     builder = _Builder(
-        note_records(graph),
+        note_records(graph, others),
         travelled_quarters(graph),
         timbre,
         settings.instrument,
@@ -75,7 +90,7 @@ def make_templates(graph: OnsetGraph, timbre: Timbre, settings: ListeningSetting
         settings.features.band_count,
         frame_spectrum_weight(settings),
         *np.full((5, PITCHES), -RING_QUARTERS),
-        *np.zeros((4, width), np.float32),
+        *np.zeros((3, width), np.float32),
     )
     bind(_build, builder, templates)(len(graph))
     return templates
@@ -86,11 +101,9 @@ def _build(count: int, builder: _Builder, templates: Templates) -> int:
     first = 0
     for onset in range(count):
         now, then = builder.travelled[onset], builder.travelled[onset + 1]
-        for band in range(len(builder.struck)):
-            builder.previous[band] = builder.struck[band]
         restruck = _restruck_share(builder, first, now)
         first = _strike(builder, first, then)
-        _mix_sounding(builder, now, builder.sounding)
+        _mix_sounding(builder, now, then, builder.sounding)
         _mix_starting(builder, first, now, then)
         _build_spectrum(builder, templates.spectrum_gain[onset])
         _build_flux(builder, templates.flux_gain[onset], templates.expected_flux[onset], restruck)
@@ -105,7 +118,7 @@ def _restruck_share(builder: _Builder, index: int, now: float) -> float:
         note = builder.notes[index]
         index += 1
         if note.role == STRUCK:
-            share = min(share, math.exp((builder.began[note.pitch] - now) / builder.constants.restruck_quarters))
+            share = min(share, math.exp((builder.began[note.pitch] - now) / builder.constants.fade_quarters))
     return share
 
 
@@ -122,8 +135,8 @@ def _strike(builder: _Builder, first: int, then: float) -> int:
     for index in range(first, end):
         note = builder.notes[index]
         pitch = note.pitch
-        weight = (1.0, constants.grace_weight, constants.decoration_weight, constants.other_part_weight)[note.role]
-        weight *= math.exp(constants.pitch_slope * (pitch - top) / 12) / (1.0 if pitch == top else constants.top_weight)
+        weight = 1.0 if pitch == top else 1 / constants.top_weight
+        weight *= constants.grace_weight if note.role == GRACE else 1.0
         if note.role != OTHER_PART:
             builder.struck_weight[pitch] = max(builder.struck_weight[pitch], weight)
         if note.role != STRUCK:
@@ -135,8 +148,10 @@ def _strike(builder: _Builder, first: int, then: float) -> int:
 
 
 @kernel
-def _mix_sounding(builder: _Builder, now: float, mix: Singles) -> None:
+def _mix_sounding(builder: _Builder, now: float, then: float, mix: Singles) -> None:
     instrument, constants = builder.instrument, builder.constants
+    # A note that holds its level soon stands alone; beside one that dies away, what was released keeps its share.
+    release = instrument.release / (1 + instrument.sustain * (then - now) / constants.fade_quarters)
     _clear(mix)
     for pitch in range(PITCHES):
         age, since_end = now - builder.began[pitch], now - builder.ended[pitch]
@@ -145,9 +160,9 @@ def _mix_sounding(builder: _Builder, now: float, mix: Singles) -> None:
         if age < SAME_QUARTERS or builder.loose_until[pitch] > now + SAME_QUARTERS:
             level = 1.0
         elif since_end < -SAME_QUARTERS:
-            level = instrument.sustain + constants.held_weight * math.exp(-age / constants.held_quarters)
+            level = instrument.sustain + constants.held_weight * math.exp(-age / constants.fade_quarters)
         else:
-            level = instrument.release * math.exp(-since_end / constants.release_quarters)
+            level = release * math.exp(-since_end / constants.fade_quarters)
         if level > INAUDIBLE:
             _add(mix, builder.timbre.spectrum[pitch], min(level, 1.0) * builder.weight[pitch])
 
@@ -167,8 +182,7 @@ def _mix_starting(builder: _Builder, upcoming: int, now: float, then: float) -> 
         upcoming += 1
         if note.role in (GRACE, OTHER_PART):  # these may come early, and must not pull the follower on
             _add(builder.loose, builder.timbre.flux[note.pitch], 1.0)
-    constants = builder.constants
-    scale = single(builder.instrument.attack_flux * (total(builder.struck) + 1e-9) ** (constants.chord_power - 1))
+    scale = single(builder.instrument.attack_flux / math.sqrt(builder.struck.sum() + 1e-9))  # Notes mask each other.
     for band in range(len(builder.struck)):
         builder.struck[band] *= scale
 
@@ -176,10 +190,10 @@ def _mix_starting(builder: _Builder, upcoming: int, now: float, then: float) -> 
 @kernel
 def _build_spectrum(builder: _Builder, gain: Singles) -> None:
     sounding, unexpected = builder.sounding, single(builder.constants.unexpected_share)
-    scale = single(builder.band_count / (total(sounding) + 1e-9))
+    scale = single(builder.band_count / (sounding.sum() + 1e-9))
     for band in range(len(gain)):
         sounding[band] *= scale
-        gain[band] = single(builder.spectrum_weight) * fast_log((ONE - unexpected) * sounding[band] + unexpected)
+        gain[band] = single(builder.spectrum_weight) * fast_log(ONE + (ONE - unexpected) / unexpected * sounding[band])
 
 
 @kernel
@@ -187,18 +201,16 @@ def _build_flux(builder: _Builder, gain: Singles, expected_flux: Singles, restru
     constants, rise, weight = builder.constants, builder.timbre.rise, single(builder.costs.onset_weight)
     ages = len(rise)
     for age in range(ages):
-        own, late, rates = rise[age], rise[min(age + ages // 2, ages - 1)], gain[age]
+        own, rates = rise[age], gain[age]
         for band in range(len(rates)):
-            rates[band] = (
-                own[band] * (builder.struck[band] + single(constants.knock_flux))
-                + late[band] * builder.previous[band] * single(constants.previous_flux)
-                + builder.sounding[band] * single(constants.ringing_flux)
-            )
-        expected_flux[age] = weight * total(rates) * (1 - constants.restruck_discount * restruck)
-    loose, pitches, base = gain[ages], total(builder.loose), single(constants.base_flux)
+            rates[band] = own[band] * (builder.struck[band] + single(constants.knock_flux)) + builder.sounding[
+                band
+            ] * single(constants.ringing_flux)
+        expected_flux[age] = weight * rates.sum() * (1 - constants.restruck_discount * restruck)
+    loose, pitches, base = gain[ages], builder.loose.sum(), single(constants.base_flux)
     for band in range(len(loose)):
         loose[band] = single(constants.loose_flux / (pitches + 1e-9)) * builder.loose[band]
-    expected_flux[ages] = weight * constants.loose_flux + constants.loose_cost if pitches else UNAFFORDABLE
+    expected_flux[ages] = weight * constants.loose_flux if pitches else UNAFFORDABLE
     for age in range(ages):
         rates = gain[age]
         for band in range(len(rates)):  # flux that a loose note may explain says less about the onset

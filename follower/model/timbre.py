@@ -1,7 +1,7 @@
 """p(band | pitch) and p(age | band): where a note's energy falls, and how soon each band answers.
 
-The first is the harmonic series with a power-law rolloff. The second is a gamma curve whose mean is the instrument's
-attack plus the delay of a band-pass filter, which is inverse to its width.
+The first is the harmonic series with a power-law rolloff. The second is a gamma curve of shape 2. Its mean is the
+instrument's attack plus the delay of a band-pass filter, which is inverse to its width.
 """
 
 import math
@@ -15,7 +15,7 @@ from follower.features.bands import QUARTER_TONE, centres_hz, padded_band_count
 
 PITCHES = 128
 PARTIALS = 12
-ATTACK_SECONDS = 0.12  # an onset's own flux is over after this time
+ATTACK_SECONDS = 0.12  # An onset's own flux is over after this time.
 KEY_SPREAD_SECONDS = 0.02
 
 
@@ -30,19 +30,11 @@ class Timbre(NamedTuple):
 def sound_timbre(settings: ListeningSettings, lag_seconds: Doubles | float = 0.0) -> Timbre:
     """Return the timbre of an instrument heard through the filterbank, whose decimation adds a lag to each band."""
     features, instrument, constants = settings.features, settings.instrument, settings.model.partials
-    rolloff, brightness, leak = instrument.partial_rolloff, instrument.brightness_pitch, instrument.neighbour_leak
-    flux = _partials(
-        settings,
-        instrument.attack_rolloff,
-        brightness + constants.flux_brightness,
-        leak * constants.flux_leak,
-        constants.bass_pitch + constants.flux_bass,
-    )
-    spectrum = _partials(settings, rolloff, brightness, leak, constants.bass_pitch)
+    flux, spectrum = _partials(settings, instrument.attack_rolloff), _partials(settings, instrument.partial_rolloff)
     width_hz = centres_hz(features) * (QUARTER_TONE - 1 / QUARTER_TONE)
     delay_seconds = instrument.attack_seconds + constants.band_cycles / width_hz + lag_seconds
     seconds = (np.arange(age_count(features))[:, None] + 0.5) / features.frame_rate_hz
-    rise = seconds ** (constants.rise_shape - 1) * np.exp(-constants.rise_shape * seconds / delay_seconds)
+    rise = seconds * np.exp(-2 * seconds / delay_seconds)
     rise /= rise.sum(axis=0)
     rise[-1] = 0
     return Timbre(flux, spectrum, _padded(rise, features))
@@ -53,17 +45,20 @@ def age_count(features: Features) -> int:
     return math.ceil(ATTACK_SECONDS * features.frame_rate_hz - 1e-6) + 1
 
 
-def _partials(
-    settings: ListeningSettings, rolloff: float, brightness: float, leak: float, bass_pitch: float
-) -> Singles:
+def _partials(settings: ListeningSettings, rolloff: float) -> Singles:
     features, instrument, constants = settings.features, settings.instrument, settings.model.partials
     number = np.arange(1, PARTIALS + 1)
     place = np.arange(PITCHES)[:, None] + 12 * np.log2(number)  # (pitch, partial)
     weight = number**-rolloff * np.where(number % 2, 1.0, instrument.even_partials)
-    weight = weight * np.clip(1 + (place - bass_pitch) / constants.bass_semitones, constants.bass_least, 1)
-    weight[:, 1:] *= np.minimum(1, 2 ** ((brightness - place[:, 1:]) / constants.treble_semitones))
-    distance = np.abs(place[:, :, None] - np.arange(features.lowest_pitch, features.highest_pitch + 1))
-    share = (weight[:, :, None] * np.interp(distance, [0, 1, 2], [1, leak, 0])).sum(axis=1)
+    weight = weight * np.exp(np.minimum(place - constants.bass_pitch, 0) / constants.bass_semitones)
+    weight[:, 1:] *= np.minimum(1, np.exp2((instrument.brightness_pitch - place[:, 1:]) / 12))
+    share, rows = np.zeros((PITCHES, 2 * PITCHES)), np.arange(PITCHES)[:, None]
+    for offset in range(-1, 3):  # A partial reaches the bands within two semitones.
+        band = np.floor(place).astype(np.int64) + offset
+        np.add.at(
+            share, (rows, band), weight * np.interp(np.abs(place - band), [0, 1, 2], [1, instrument.neighbour_leak, 0])
+        )
+    share = share[:, features.lowest_pitch : features.highest_pitch + 1]
     share[12:] += instrument.octave_below * share[:-12]
     return _padded(share / (share.sum(axis=1, keepdims=True) + 1e-9), features)
 

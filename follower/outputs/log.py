@@ -7,9 +7,9 @@ from follower.outputs.spool import Spool
 from follower.position import Position, State
 from follower.stage.events import Event
 
-_HEADER = b"time,quarter,measure,beat,pass,tempo,confidence,state,tuning\n"
-_ROW = b"%.4f,%.6f,%d,%.4f,%d,%.2f,%.3f,%b,%.1f\n"
-_WAITING_ROW = b"%.4f,,,,,,%.3f,%b,%.1f\n"
+_HEADER = b"time,quarter,measure,beat,pass,tempo,confidence,state,tuning,transposition\n"
+_ROW = b"%.4f,%.6f,%d,%.4f,%d,%.2f,%.3f,%b,%.1f,%d\n"
+_WAITING_ROW = b"%.4f,,,,,,%.3f,%b,%.1f,%d\n"
 _STATES = {state: state.encode() for state in State}
 
 
@@ -27,9 +27,22 @@ class Log:
         self._spool.check()
         time, quarter, measure, beat, pass_, tempo, confidence, state = position[:8]
         if quarter is None:
-            self._spool.write(_WAITING_ROW % (time, confidence, _STATES[state], position.tuning_hz))
+            self._spool.write(
+                _WAITING_ROW % (time, confidence, _STATES[state], position.tuning_hz, position.transposition)
+            )
         else:
-            row = (time, quarter, measure, beat, pass_, tempo, confidence, _STATES[state], position.tuning_hz)
+            row = (
+                time,
+                quarter,
+                measure,
+                beat,
+                pass_,
+                tempo,
+                confidence,
+                _STATES[state],
+                position.tuning_hz,
+                position.transposition,
+            )
             self._spool.write(_ROW % row)
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ import time
 from follower.errors import FollowerError
 from follower.ports.midi import Port
 
-DRAIN_SECONDS = 0.1  # some systems drop what they have not yet passed on when a port is closed
+DRAIN_SECONDS = 0.1  # Some systems drop what they have not yet passed on when a port is closed.
 PRESSED = 127
 
 

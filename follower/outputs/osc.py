@@ -8,7 +8,7 @@ from follower.outputs.osc_sender import OscSender
 from follower.position import Position, State
 from follower.stage.events import BeatEvent, CueEvent, Event, MeasureEvent, PageEvent, PredictionEvent, TempoEvent
 
-REPEAT_SECONDS = 1.0  # The state and the page are repeated, as UDP may drop a packet and a receiver may start late.
+REPEAT_SECONDS = 1.0  # What stands for long is sent again, as UDP may drop a packet and a receiver may start late.
 
 
 class OscOutput:
@@ -25,11 +25,15 @@ class OscOutput:
         self._send_measure = sender.message(addresses.measure, "ii")
         self._send_state = sender.message(addresses.state, "s")
         self._send_position_quarters = sender.message(addresses.position_quarters, "f")
+        self._sends_quarters = bool(addresses.position_quarters)
         self._send_onset_quarters = sender.message(addresses.onset_quarters, "f")
         self._send_cue = sender.message(addresses.cue, "s")
         self._send_next = sender.message(addresses.next, "ff")
         self._send_tempo = sender.message(addresses.tempo, "f")
         self._send_page = sender.message(addresses.page, "i")
+        self._send_transposition = sender.message(addresses.transposition, "i")
+        self._transposition: int | None = None
+        self._transposition_due_seconds = -math.inf
         self._state: State | None = None
         self._page = 0
         self._state_due_seconds = self._page_due_seconds = -math.inf
@@ -51,6 +55,13 @@ class OscOutput:
         if self._page and position.time >= self._page_due_seconds:
             self._page_due_seconds = position.time + REPEAT_SECONDS
             self._send_page(self._page)
+        changed = position.transposition != self._transposition
+        if position.quarter is not None and (changed or position.time >= self._transposition_due_seconds):
+            self._transposition, self._transposition_due_seconds = (
+                position.transposition,
+                position.time + REPEAT_SECONDS,
+            )
+            self._send_transposition(position.transposition)
 
     def close(self) -> None:
         """Do nothing: the sender is shared, and its owner closes it."""
@@ -65,7 +76,8 @@ class OscOutput:
             self._send_onset(arrival.quarter, arrival.measure, arrival.beat, arrival.seconds_ago)
             self._send_onset_quarters(arrival.quarter - self._first_quarter)
         self._send_position(quarter, position.measure, position.beat, position.tempo or 0.0, position.confidence)
-        self._send_position_quarters(quarter - self._first_quarter)
+        if self._sends_quarters:
+            self._send_position_quarters(quarter - self._first_quarter)
 
     def _send_decision(self, event: Event) -> None:
         if isinstance(event, CueEvent):

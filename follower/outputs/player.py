@@ -10,8 +10,8 @@ from contextlib import suppress
 from follower.position import Position
 from follower.stage.events import LATE_SECONDS, Event, NoteEvent
 
-CLOCK_FRAMES = 25  # the earliest of so many frames says how the input's time stands to the clock
-STALLED_SECONDS = 1.0  # without a position, after which the notes are ended
+CLOCK_FRAMES = 25  # The earliest of so many frames says how the input's time stands to the clock.
+STALLED_SECONDS = 1.0  # The notes are ended after this long without a position.
 
 Instrument = Callable[[int, int, int], None]  # takes pitch, velocity and channel, and does not wait
 

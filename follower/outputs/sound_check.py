@@ -7,7 +7,7 @@ from follower.stage.events import Event
 
 SILENT_SECONDS = 2.0
 CLIPPING_CHECK_SECONDS = 0.3
-LOUD_DB = -20.0  # a mix that is quieter than this has no channel that clips
+LOUD_DB = -20.0  # A mix that is quieter than this has no channel that clips.
 
 
 class SoundCheck:

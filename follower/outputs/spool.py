@@ -11,9 +11,9 @@ from follower.errors import FollowerError, InputError
 from follower.files import StrPath
 
 STANDARD_OUTPUT = "-"
-FLUSH_SECONDS = 0.05  # about the most that a kill can lose
+FLUSH_SECONDS = 0.05  # A kill can lose about this much.
 LARGEST_BACKLOG_BYTES = 1 << 26
-PATIENCE_SECONDS = 3.0  # with a file that takes nothing, when the backlog is full or at the end
+PATIENCE_SECONDS = 3.0  # A file that takes nothing is waited for this long, when the backlog is full or at the end.
 _PIECE_BYTES = 1 << 16
 
 

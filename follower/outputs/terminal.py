@@ -15,8 +15,8 @@ from follower.position import Position
 from follower.stage.events import Event
 
 REDRAW_SECONDS = 0.1
-PLAIN_LINE_SECONDS = 1.0  # between status lines when standard error is no terminal
-SAME_MESSAGE_SECONDS = 5.0  # a message is not repeated sooner than this
+PLAIN_LINE_SECONDS = 1.0  # Status lines come this far apart when standard error is no terminal.
+SAME_MESSAGE_SECONDS = 5.0  # A message is not repeated sooner than this.
 MOST_WAITING_MESSAGES = 20
 CLOSE_SECONDS = 1.0
 METER_CELLS, METER_FLOOR_DB = 10, -60.0
@@ -114,12 +114,13 @@ class Terminal:
 
 
 def status_line(position: Position, level_db: float) -> str:
-    """Return the level, measure, beat, tempo and state, and the tuning if it is unusual."""
+    """Return the level, measure, beat, tempo and state, and the tuning and the transposition if they are unusual."""
     measure = position.measure_label or "-"
     beat = "-" if position.beat is None else f"{math.floor(position.beat * 10 + 1e-6) / 10:.1f}"
     tempo = "-" if position.tempo is None else f"{position.tempo:.0f}"
+    key = f"  transposed {position.transposition:+d}" if position.transposition else ""
     tuning = "" if round(position.tuning_hz) == USUAL_TUNING_HZ else f"  A={position.tuning_hz:.0f} Hz"
-    return f"{meter(level_db)}  measure {measure:<3} beat {beat:<4} tempo {tempo:<3}  {position.state}{tuning}"
+    return f"{meter(level_db)}  measure {measure:<3} beat {beat:<4} tempo {tempo:<3}  {position.state}{tuning}{key}"
 
 
 def meter(level_db: float) -> str:

@@ -10,7 +10,7 @@ from follower.errors import InputError, import_extra
 from follower.position import Position
 from follower.stage.events import Event, PageEvent
 
-BETWEEN_TURNS_SECONDS = 0.15  # apps miss turns that come quicker
+BETWEEN_TURNS_SECONDS = 0.15  # Apps miss turns that come quicker.
 CLOSE_SECONDS = 2.0
 
 Turn = Callable[[bool], None]  # True is forward

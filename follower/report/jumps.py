@@ -8,32 +8,36 @@ from follower.report.place import LEAP_QUARTERS, Place, show, straightness, weig
 from follower.search.frontier import NO_CELL, NOWHERE, Frontier
 
 SAME_PLACE_QUARTERS = 2.0
-SAME_PAGE_QUARTERS = 9.0  # a figure that repeats within this is shown at once, at its first place
+SAME_PAGE_QUARTERS = 9.0  # A figure that repeats within this is shown at once, at its first place.
 
 
 @kernel
-def leap(place: Place, frontier: Frontier, confirm_seconds: float, gain: float) -> bool:
+def leap(place: Place, frontier: Frontier, confirm_seconds: float, gain: float, chance_gain: float) -> bool:
     """Show the frontier's leader if it has led from elsewhere clearly enough for long enough."""
-    state, thresholds, leader = place.state[0], place.thresholds, frontier.state[0].leader
+    state, thresholds, leader, steps = (
+        place.state[0],
+        place.thresholds,
+        frontier.state[0].leader,
+        frontier.transitions.steps,
+    )
     if leader == NO_CELL or is_local(place.lookahead, frontier.cells[leader].onset):
         state.far_frames = 0
         return False
-    quarter = frontier.transitions.steps[frontier.cells[leader].onset].quarter
-    distance = abs(quarter - frontier.transitions.steps[state.first if state.shown == NOWHERE else state.shown].quarter)
+    quarter = steps[frontier.cells[leader].onset].quarter
+    distance = abs(quarter - steps[state.first if state.shown == NOWHERE else state.shown].quarter)
     share = weight_near(frontier, quarter, SAME_PAGE_QUARTERS) - state.local * (distance <= SAME_PAGE_QUARTERS)
-    near = distance <= LEAP_QUARTERS and confirm_seconds <= place.settings.unannounced_seconds
-    _count_lead(place, quarter, share, gain if near else gain - _baseline(place, frontier))
-    seconds, margin, evidence = confirm_seconds, thresholds.far_margin, thresholds.far_evidence
-    if near:
-        seconds, margin, evidence = thresholds.near_seconds, thresholds.near_margin, thresholds.far_evidence / 2
-    evidence += thresholds.noise_evidence * state.recent_noise**2
-    clear = state.local + frontier.state[0].weight < math.exp(-margin) * share
+    near = distance <= LEAP_QUARTERS
+    _count_lead(place, quarter, share, gain if near else gain - max(chance_gain, _baseline(place, frontier)))
+    seconds = min(confirm_seconds, place.settings.confirm_seconds) if near else confirm_seconds
+    evidence = thresholds.far_evidence + thresholds.anchor_evidence * state.recent_noise**2
+    clear = state.local + frontier.state[0].weight < math.exp(-thresholds.margin) * share
     if not clear or state.far_frames <= seconds * frontier.duration.frame_rate_hz or state.far_evidence < evidence:
         return False
+    state.key = frontier.cells[leader].key
     show(place, frontier, _commit(place, frontier))
     state.jumped, state.far_frames, state.local, state.evidence = 1, 0, share, state.far_evidence
     if not near:
-        state.settled_frames = state.straight_frames = 0
+        state.straight_frames = 0
     return True
 
 
@@ -72,9 +76,8 @@ def _commit(place: Place, frontier: Frontier) -> int:
 def charge_rivals(place: Place, frontier: Frontier) -> None:
     """Keep like passages at bay. One gains only slowly on the right place, where a true jump gains fast."""
     thresholds, frame_rate_hz = place.thresholds, frontier.duration.frame_rate_hz
-    if place.state[0].local > math.exp(-thresholds.holding):
-        settled = min(place.state[0].settled_frames / (thresholds.settling_seconds * frame_rate_hz), 1.0)
-        factor = math.exp(-settled * thresholds.rival_cost / frame_rate_hz)
+    if place.state[0].local > math.exp(-thresholds.margin):
+        factor = math.exp(-thresholds.rival_cost / frame_rate_hz)
         for index in range(frontier.state[0].count):
             cell = frontier.cells[index]
             if not is_local(place.lookahead, cell.onset) and abs(cell.onset - place.state[0].shown) > HORIZON_ONSETS:

@@ -10,9 +10,9 @@ from follower.model.transitions import TransitionModel
 from follower.score.graph import NO_EDGE
 from follower.search.frontier import NOWHERE, Frontier
 
-HORIZON_ONSETS = 24  # over all branches
-HORIZON_QUARTERS = 3.0  # beyond the next onset
-BEHIND_ONSETS = 2  # that the frontier may fall back without the report following it
+HORIZON_ONSETS = 24  # So many onsets are looked ahead to, over all branches.
+HORIZON_QUARTERS = 3.0  # The horizon lies this far beyond the next onset.
+BEHIND_ONSETS = 2  # The frontier may fall back this far without the report following it.
 OUTSIDE = -1
 
 _STATE = np.dtype([("size", np.int64)])
@@ -34,7 +34,7 @@ def make_lookahead(onsets: int) -> Lookahead:
 
 @kernel
 def grow_from(lookahead: Lookahead, transitions: TransitionModel, root: int, first: int) -> None:
-    """Grow the tree from an onset. From NOWHERE, the only way on is to `first`."""
+    """Grow the tree from an onset. From NOWHERE, the way on is to `first`, or to its introduction."""
     state, branches = lookahead.state[0], lookahead.branches
     for index in range(state.size):
         if branches[index].onset != NOWHERE:
@@ -43,11 +43,15 @@ def grow_from(lookahead: Lookahead, transitions: TransitionModel, root: int, fir
     _grow(lookahead, root, OUTSIDE, 0.0)
     if root == NOWHERE:
         _grow(lookahead, first, 0, 0.0)
+        if transitions.steps[first].lead_in != NO_EDGE:
+            _grow(lookahead, transitions.steps[first].lead_in, 0, 0.0)
     index = int(root == NOWHERE)
     while index < state.size:
         branch = branches[index]
         quarters = branch.quarters + (np.exp(transitions.steps[branch.onset].log_quarters) if index else 0.0)
-        for successor in transitions.successors[branch.onset]:
+        successors = transitions.successors[branch.onset]
+        for choice in range(len(successors) + 1):
+            successor = successors[choice] if choice < len(successors) else transitions.steps[branch.onset].aside
             near = quarters <= HORIZON_QUARTERS and state.size < HORIZON_ONSETS
             if near and successor != NO_EDGE and lookahead.branch_of[successor] == OUTSIDE:
                 _grow(lookahead, successor, index, quarters)

@@ -4,7 +4,7 @@ from collections import deque
 
 from follower.score.graph import OnsetGraph
 
-LONGEST_WALK = 64  # onsets looked at for a way between two reported ones
+LONGEST_WALK = 64  # So many onsets are looked at for a way between two reported ones.
 
 
 class Passes:

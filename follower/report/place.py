@@ -8,15 +8,15 @@ from follower.compiled import Records, kernel, record
 from follower.config.listening import ListeningSettings, Reporting
 from follower.config.model import Decision
 from follower.report.lookahead import Lookahead, grow_from, make_lookahead
-from follower.search.frontier import Frontier
+from follower.search.frontier import NOWHERE, Frontier
 
-LEAP_QUARTERS = 4.0  # a move over more than this may turn a page
-SETTLED = 1 << 30  # frames
+LEAP_QUARTERS = 4.0  # A move over more than this may turn a page.
 
 
 _STATE = np.dtype(
     [
         ("shown", np.int64),
+        ("key", np.float64),  # of the heaviest cell around the onset shown
         ("anchor", np.int64),  # the last onset shown with evidence
         ("first", np.int64),  # the onset expected while nothing is shown
         ("jumped", np.int64),  # in this frame
@@ -24,7 +24,6 @@ _STATE = np.dtype(
         ("calm_frames", np.int64),
         ("far_frames", np.int64),
         ("background_frames", np.int64),
-        ("settled_frames", np.int64),  # since the last leap
         ("stopped", np.int64),  # nothing has been proven since the music last stopped
         ("straight_frames", np.int64),  # of music, since the last leap
         ("recent_noise", np.float64),  # the latest noisiness, fading
@@ -52,13 +51,13 @@ def make_place(onsets: int, settings: ListeningSettings) -> Place:
 
 
 @kernel
-def hold(place: Place, frontier: Frontier, shown: int, first: int) -> None:
-    """Show an onset, or NOWHERE until the music starts at `first`."""
+def hold(place: Place, frontier: Frontier, first: int) -> None:
+    """Show nothing until the music starts at `first`."""
     state = place.state[0]
-    state.anchor, state.first, state.evidence = shown, first, 0.0
+    state.anchor, state.first, state.evidence, state.key = NOWHERE, first, 0.0, frontier.state[0].cue_key
     state.branch_frames = state.far_frames = state.background_frames = state.straight_frames = 0
-    state.stopped, state.settled_frames = 1, SETTLED
-    show(place, frontier, shown)
+    state.stopped = 1
+    show(place, frontier, NOWHERE)
 
 
 @kernel

@@ -4,22 +4,26 @@ import math
 from bisect import bisect_right
 from typing import Any
 
-from follower.features.bands import tuning_in_hz
 from follower.position import Arrival, Position, State
 from follower.report.passes import Passes, walk
+from follower.report.pitch import Pitch
 from follower.score.graph import OnsetGraph
+from follower.score.guides import Guides
 from follower.search.frontier import NOWHERE
 
-REPORTED = ("onset", "state", "jumped", "confidence", "entered", "expected", "period", "flat_semitones")
+REPORTED = ("onset", "state", "jumped", "confidence", "entered", "expected", "period", "key")
 STATES = tuple(State)
-GLIDE_SHORT_QUARTERS = 0.02  # the glide stops this far before the next onset, or halfway to a closer one
-SILENCE = 1e-6  # of full scale
+GLIDE_SHORT_QUARTERS = 0.02  # The glide stops this far before the next onset, or halfway to a closer one.
+SILENCE = 1e-6  # This share of full scale is the lowest level reported.
 
 
 class Positions:
     """Remembers what has been reported."""
 
-    def __init__(self, graph: OnsetGraph, frame_rate_hz: float, glide_quarters: float) -> None:
+    def __init__(
+        self, graph: OnsetGraph, guides: Guides, frame_rate_hz: float, glide_quarters: float, pitch: Pitch
+    ) -> None:
+        self._pitch, self._guides, self._glide_quarters = pitch, guides, glide_quarters
         self._graph, self._frame_rate_hz = graph, frame_rate_hz
         self._measures = graph.score.measures
         self._measure_starts = [measure.quarter for measure in self._measures]
@@ -52,14 +56,18 @@ class Positions:
 
     def next(self, status: tuple[Any, ...], summary: tuple[Any, ...], *, frozen: bool = False) -> Position:
         """Return the next frame's position from the REPORTED fields of its status, and its peak and cents."""
-        onset, state, jumped, confidence, entered, expected, period, flat_semitones = status
+        onset, state, jumped, confidence, entered, expected, period, key = status
         self._frame += 1
         time = self._frame / self._frame_rate_hz
-        heard = (tuning_in_hz(summary[1], flat_semitones), 20 * math.log10(summary[0] + SILENCE))
+        tuning_hz, transposition = self._pitch.split(summary[1], key)
+        heard = (tuning_hz, 20 * math.log10(summary[0] + SILENCE), transposition)
         if onset == NOWHERE:
             return self._waiting(time, STATES[state], heard)
         age_frames = self._frame - self._idle_frames - entered
         self._tempo = 60 * self._frame_rate_hz / math.exp(period)
+        if onset >= len(self._quarters):
+            resting = self._resting(onset - len(self._quarters), age_frames / expected, bool(jumped), heard)
+            return resting._replace(time=time, confidence=confidence, state=STATES[state])
         arrivals: tuple[Arrival, ...] = ()
         if onset != self._onset:
             jumped = jumped or (self._onset == NOWHERE and onset < self._first)
@@ -95,7 +103,25 @@ class Positions:
         )
         return Position._make(fields)
 
-    def _waiting(self, time: float, state: State, heard: tuple[float, float]) -> Position:
+    def _resting(self, guide: int, share: float, jumped: bool, heard: tuple[float, float, int]) -> Position:
+        """Return the place of the other parts in a rest, when this share of a guide's step has passed."""
+        whole, onset, entry = self._guides.whole, int(self._guides.onset[guide]), int(self._guides.entry[guide])
+        if jumped or (self._onset != NOWHERE and entry not in self._successors[self._onset]):
+            self._onset, self._first = max(entry - 1, NOWHERE), entry if entry == 0 else self._first
+            self._pass = self._passes.move_to(entry, jumped=jumped)
+        index, gap = int(whole.measure[onset]), float(whole.gap_quarters[onset, 0])
+        measure, start = self._measures[index], float(whole.quarter[onset])
+        reach = min(gap, measure.quarter + measure.length_quarters - start) - GLIDE_SHORT_QUARTERS
+        quarter = start + max(min(gap * share, reach, self._glide_quarters), 0.0)
+        place = (quarter, measure.number, measure.beat_at(quarter), self._pass, self._tempo)
+        latest, left_seconds = (
+            None if self._onset == NOWHERE else self._onset,
+            max(self._quarters[entry] - quarter, 0.0) * 60 / self._tempo,
+        )
+        ahead = (entry, self._quarters[entry], left_seconds)
+        return Position(0.0, *place, 0.0, State.FOLLOWING, measure.label, index, latest, (), jumped, *ahead, *heard)
+
+    def _waiting(self, time: float, state: State, heard: tuple[float, float, int]) -> Position:
         taken_back, self._onset = self._onset != NOWHERE, NOWHERE
         jumped, self._announce = taken_back or self._announce, False
         first, quarter = self._first, self._quarters[self._first]

@@ -1,4 +1,7 @@
-"""What is said about the onset shown: the state, the confidence, when it began and when the next is due."""
+"""What is said about the place: the state, the confidence, when its onset began and when the next is due.
+
+While the state is `lost`, the place goes on searching, but the onset that is reported stays where it was.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,18 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from follower.compiled import Record, Records, kernel, record
-from follower.config.model import States
 from follower.model.duration import is_overdue
-from follower.model.observation import ObservationModel
+from follower.report.decision import retreat
+from follower.report.fit import SURE_FIT, Fit, forget_means, times_chance
 from follower.report.place import Place, weight_near
 from follower.search.frontier import NOWHERE, Frontier
+from follower.search.global_search import ANY_KEY, ONE_KEY, OPEN_KEY
 
-WAITING, FOLLOWING, PAUSED, LOST, FINISHED = range(5)  # in the order of `State`
-TINY = 1e-9  # keeps running means from going subnormal
-ELSEWHERE = 0.05  # of all belief; with less, other places lead
-SURE_FIT = 3.5  # a better one adds no confidence
-RIGHT_WITHIN_QUARTERS = 1.0  # what the confidence is the chance of
-
+WAITING, FOLLOWING, PAUSED, LOST, FINISHED = range(5)  # These are in the order of `State`.
+KEY_EVIDENCE = 200.0  # Other keys are searched until the place has gained so many nats.
+AGAIN_SECONDS = 0.5  # A start of an onset this much later than the one reported is another playing of it.
+RIGHT_WITHIN_QUARTERS = 1.0  # The confidence is the chance of being this near.
 
 STATUS = np.dtype(
     [
@@ -28,112 +30,110 @@ STATUS = np.dtype(
         ("entered", np.float64),  # the frame in which the onset began
         ("expected", np.float64),  # frames from then to the next
         ("period", np.float64),  # log frames a quarter
-        ("flat_semitones", np.int64),
-        ("gain", np.float64),  # a running mean of the log-likelihood ratio around the onset shown
-        ("flux", np.float64),  # and of the square of the total flux, which measures how much is played
-        ("fit", np.float64),  # their ratio, over that of chance
-        ("trust", np.float64),  # a brief mean of the log-likelihood ratio at any place
-        ("brief_flux", np.float64),
-        ("peak", np.float64),  # of the input, decaying
-        ("loud_frames", np.int64),  # since the last hush
-        ("quiet_frames", np.int64),  # since something was played
-        ("astray_frames", np.int64),
-        ("elsewhere_frames", np.int64),
-        ("frame_gain", np.float64),  # this frame's share of `trust`
-        ("frame_flux", np.float64),  # and of `flux`
-        ("playing", np.int64),  # something like music is being played
+        ("key", np.float64),
+        ("gain", np.float64),  # these four are the frame's, as in `Fit`
+        ("played", np.float64),
+        ("playing", np.int64),
         ("noisiness", np.float64),
+    ]
+)
+_STATE = np.dtype(
+    [
+        ("key_evidence", np.float64),  # gathered since the place was last in doubt
+        ("credit", np.float64),  # seconds of playing that gains nothing, which the place can still survive
     ]
 )
 
 
 class Monitor(NamedTuple):
-    """The latest status, which is also the memory for the next."""
+    """The latest status, and what is remembered for the next."""
 
     status: Records
-    constants: States
+    state: Records
 
 
-def make_monitor(constants: States) -> Monitor:
-    """Return a monitor that has heard nothing."""
-    return Monitor(record(STATUS), constants)
-
-
-@kernel
-def _tonality(monitor: Monitor, summary: Record) -> float:
-    """Return the share of the latest sound that keeps to a grid of semitones."""
-    prior = monitor.constants.prior_peaks
-    return float((summary.tonal_peaks + prior * monitor.constants.prior_tonality) / (summary.peaks + prior))
+def make_monitor() -> Monitor:
+    """Return a monitor; `forget` makes it wait."""
+    return Monitor(record(STATUS), record(_STATE))
 
 
 @kernel
-def noisiness(monitor: Monitor, summary: Record) -> tuple[float, float]:
-    """Return, from 0 to 1, how much the sound resembles speech or noise; then the same unless it fits the score."""
-    constants, tonality = monitor.constants, _tonality(monitor, summary)
-    noisy = (constants.clean_tonality - tonality) / max(constants.clean_tonality - constants.noisy_tonality, 0.01)
-    noisy = min(max(noisy, 0.0), 1.0)
-    status = monitor.status[0]
-    status.noisiness = noisy * min(max(1 - status.trust / constants.trusted_fit, 0.0), 1.0)
-    return noisy, status.noisiness
+def forget(monitor: Monitor, key: float) -> None:
+    """Wait for the music again."""
+    status, state = monitor.status[0], monitor.state[0]
+    status.onset, status.state, status.key, state.credit, state.key_evidence = NOWHERE, WAITING, key, 0.0, 0.0
 
 
 @kernel
-def confirm_seconds(monitor: Monitor, place: Place, frame_rate_hz: float) -> float:
+def search_scope(monitor: Monitor) -> int:
+    """Return how far other keys are worth a search."""
+    if monitor.status[0].state == LOST:
+        return ANY_KEY
+    return OPEN_KEY if monitor.state[0].key_evidence < KEY_EVIDENCE else ONE_KEY
+
+
+@kernel
+def confirm_seconds(monitor: Monitor, place: Place, fit: Fit) -> float:
     """Return how long a far place must lead before it is shown.
 
-    A player who jumps breaks off first; a far place that leads in mid-flow is mostly a passage that sounds alike. And
-    another piece fits some place for a moment, again and again.
+    A player who jumps breaks off first; a far place that leads in mid-flow is mostly a passage that sounds alike.
     """
-    status, constants = monitor.status[0], monitor.constants
-    if status.state == FINISHED or status.astray_frames > constants.lost_seconds * frame_rate_hz:
-        return constants.astray_seconds if status.trust > constants.leap_trust else math.inf
-    announced = status.loud_frames < constants.announced_seconds * frame_rate_hz or status.onset == NOWHERE
+    status = monitor.status[0]
+    broke_off = fit.state[0].played_frames < fit.constants.mean_seconds * fit.frame_rate_hz
+    announced = status.state not in (LOST, FINISHED) and (broke_off or status.onset == NOWHERE)
     return place.settings.confirm_seconds if announced else place.settings.unannounced_seconds
 
 
 @kernel
-def update_status(
-    monitor: Monitor, place: Place, frontier: Frontier, observation: ObservationModel, summary: Record
-) -> None:
+def update_status(monitor: Monitor, place: Place, frontier: Frontier, fit: Fit) -> None:
     """Update the status, after the place has been decided."""
-    status, shown = monitor.status[0], place.state[0].shown
-    moved = shown != status.onset
-    status.onset, status.jumped = shown, place.state[0].jumped
-    status.flat_semitones = frontier.state[0].flat_semitones
-    _listen(monitor, place, frontier, observation, summary.peak)
-    if status.jumped and shown == place.state[0].anchor and place.state[0].local > 0.5:
-        status.gain, status.flux = status.trust, status.brief_flux  # what fitted the old place no longer matters
-    if shown != NOWHERE:
-        _time(status, frontier, moved)
-    tuneful = summary.tonal_peaks > monitor.constants.least_tonality * (summary.peaks + monitor.constants.prior_peaks)
-    status.playing = tuneful and status.brief_flux > monitor.constants.least_flux
-    status.state = _state(monitor, place, frontier, moved)
-    _confidence(monitor, place, frontier)
+    status, heard, placed = monitor.status[0], fit.state[0], place.state[0]
+    status.gain, status.played, status.noisiness = heard.gain, heard.played, heard.noisiness
+    status.playing, status.jumped = heard.quiet_frames == 0, 0
+    if placed.jumped:
+        forget_means(fit)
+    if _is_lost(monitor, fit):
+        status.state = LOST
+    else:
+        if status.state == LOST and not status.playing:
+            retreat(place, frontier, status.onset, status.key)
+            forget_means(fit)
+        moved = placed.shown != status.onset
+        status.jumped = moved and (placed.jumped or status.state == LOST)
+        status.onset, status.key = placed.shown, placed.key
+        if status.onset != NOWHERE:
+            _time(status, frontier, moved)
+        status.state = _state(status, place, frontier, moved)
+    evidence = monitor.state[0].key_evidence + placed.local * heard.gain
+    monitor.state[0].key_evidence = evidence if status.state in (FOLLOWING, PAUSED) else 0.0
+    status.confidence = 0.0 if status.onset == NOWHERE else _confidence(status, frontier, fit)
 
 
 @kernel
-def _listen(monitor: Monitor, place: Place, frontier: Frontier, observation: ObservationModel, peak: float) -> None:
-    """Update the running means."""
-    status, constants, frame_rate_hz = monitor.status[0], monitor.constants, frontier.duration.frame_rate_hz
-    heard, gain = observation.state[0], frontier.state[0].log_gain + TINY
-    rate = 1 / (constants.mean_seconds * frame_rate_hz)
-    status.frame_gain, status.frame_flux = gain, heard.flux_total**2 + TINY
-    status.flux += rate * (status.frame_flux - status.flux)
-    status.gain += rate * (place.state[0].local * gain + TINY - status.gain)
-    status.fit = status.gain / (status.flux + constants.least_flux) / place.settings.chance_fit
-    status.brief_flux += (status.frame_flux - status.brief_flux) / (constants.trust_seconds * frame_rate_hz)
-    status.trust += (gain - status.trust) / (constants.trust_seconds * frame_rate_hz)
-    status.peak = max(status.peak * (1 - 1 / (constants.hush_seconds * frame_rate_hz)), peak, TINY)
-    status.loud_frames = 0 if peak < constants.hush * status.peak else status.loud_frames + 1
+def _is_lost(monitor: Monitor, fit: Fit) -> bool:
+    """Run a sequential test: playing that fits better than chance earns credit, and other playing spends it."""
+    state, heard, constants = monitor.state[0], fit.state[0], fit.constants
+    if heard.quiet_frames == 0:
+        state.credit += (times_chance(fit) - 1) / fit.frame_rate_hz
+    least = 0.0 if heard.quiet_frames > constants.lost_seconds * fit.frame_rate_hz else -constants.lost_seconds
+    state.credit = min(max(state.credit, least), constants.credit_seconds)
+    return bool(state.credit <= -constants.lost_seconds / (2 if monitor.status[0].state == LOST else 1))
 
 
 @kernel
 def _time(status: Record, frontier: Frontier, moved: bool) -> None:
-    """Average the cells of the onset shown. If they have all moved on or died, what was known stands."""
-    weight = entered = log_expected = period = 0.0
+    """Average the cells of the onset shown. If they have all moved on or died, what was known stands.
+
+    Cells that began much later say that the onset was played again, and count only once that is likely.
+    """
+    weight = entered = log_expected = period = again = 0.0
+    latest = status.entered + AGAIN_SECONDS * frontier.duration.frame_rate_hz
     for index in range(frontier.state[0].count):
         cell = frontier.cells[index]
-        if cell.onset == status.onset:
+        again += cell.weight * (cell.onset == status.onset and cell.entered > latest)
+    for index in range(frontier.state[0].count):
+        cell = frontier.cells[index]
+        if cell.onset == status.onset and (moved or (cell.entered > latest) == (again > 0.5)):
             weight += cell.weight
             entered += cell.weight * cell.entered
             log_expected += cell.weight * cell.log_expected
@@ -147,52 +147,39 @@ def _time(status: Record, frontier: Frontier, moved: bool) -> None:
 
 
 @kernel
-def _state(monitor: Monitor, place: Place, frontier: Frontier, moved: bool) -> int:
-    status, constants, frame_rate_hz = monitor.status[0], monitor.constants, frontier.duration.frame_rate_hz
-    age = frontier.state[0].frame - status.entered
-    stopped = place.state[0].background_frames > constants.paused_seconds * frame_rate_hz
-    if status.onset != NOWHERE:
-        step = frontier.transitions.steps[status.onset]
-        over = stopped or age > status.expected or (status.state == FINISHED and not moved)
-        if over and not step.goes_on and status.state != LOST:
-            return FINISHED
-        overdue = is_overdue(frontier.duration, step, status.expected, age)
-        taken_back = status.jumped and place.state[0].background_frames > 0
-        still = status.state in (PAUSED, FINISHED) and not moved and place.state[0].stopped
-        stopped = (stopped and age > status.expected) or overdue or taken_back or still
-        if stopped and step.may_end and status.state != LOST:
-            return FINISHED
-    poor = status.fit < (constants.found_fit if status.state == LOST else 1.0)
-    elsewhere = place.state[0].local + frontier.state[0].weight < ELSEWHERE
-    status.quiet_frames = 0 if status.playing else status.quiet_frames + 1
-    astray = poor and status.quiet_frames < constants.quiet_seconds * frame_rate_hz
-    status.astray_frames = status.astray_frames + status.playing if astray else 0
-    status.elsewhere_frames = status.elsewhere_frames + 1 if elsewhere else 0
-    outvoted = status.elsewhere_frames > constants.elsewhere_seconds * frame_rate_hz
-    if outvoted or status.astray_frames > constants.lost_seconds * frame_rate_hz:
-        return LOST
+def _state(status: Record, place: Place, frontier: Frontier, moved: bool) -> int:
     if status.onset == NOWHERE:
         return WAITING
-    return PAUSED if stopped else FOLLOWING
+    placed, step, age = (
+        place.state[0],
+        frontier.transitions.steps[status.onset],
+        frontier.state[0].frame - status.entered,
+    )
+    stopped = placed.background_frames > place.thresholds.stop_seconds * frontier.duration.frame_rate_hz
+    if not step.goes_on and (stopped or age > status.expected or (status.state == FINISHED and not moved)):
+        return FINISHED
+    taken_back = status.jumped and placed.background_frames > 0
+    still = status.state in (PAUSED, FINISHED) and not moved and placed.stopped
+    if (
+        (stopped and age > status.expected)
+        or taken_back
+        or still
+        or is_overdue(frontier.duration, step, status.expected, age)
+    ):
+        return FINISHED if step.may_end else PAUSED
+    return FOLLOWING
 
 
 @kernel
-def _confidence(monitor: Monitor, place: Place, frontier: Frontier) -> None:
-    status, constants, steps, background = (
-        monitor.status[0],
-        monitor.constants,
-        frontier.transitions.steps,
-        frontier.state[0],
-    )
-    if status.onset == NOWHERE:
-        status.confidence = 0.0
-        return
-    belief = weight_near(frontier, steps[status.onset].quarter, RIGHT_WITHIN_QUARTERS)
+def _confidence(status: Record, frontier: Frontier, fit: Fit) -> float:
+    constants = fit.constants
+    belief = weight_near(frontier, frontier.transitions.steps[status.onset].quarter, RIGHT_WITHIN_QUARTERS)
     if status.state in (PAUSED, FINISHED):
-        belief += background.weight
-    log_odds = math.log((belief + 1e-6) / (max(1 - belief, 0.0) + 1e-6))
-    score = (
-        constants.belief_slope * log_odds + constants.fit_slope * min(status.fit, SURE_FIT) + constants.confidence_bias
+        belief += frontier.state[0].weight
+    log_odds = (
+        constants.belief_slope * math.log((belief + 1e-6) / (max(1 - belief, 0.0) + 1e-6)) + constants.confidence_bias
     )
-    score += constants.lost_slope * (status.state == LOST)
-    status.confidence = 1 / (1 + math.exp(-score))
+    log_odds += constants.fit_slope * min(max(times_chance(fit), 0.0), SURE_FIT) + constants.lost_slope * (
+        status.state == LOST
+    )
+    return 1 / (1 + math.exp(-log_odds))

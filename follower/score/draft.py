@@ -14,9 +14,9 @@ from follower.score.model import Mark, Ornament, Part
 STEPS = "CDEFGAB"
 OCTAVE_SEMITONES = 12
 MIDI_PITCHES = range(128)
-LONGEST_TEXT = 300  # characters kept of a name or a direction
+LONGEST_TEXT = 300  # So many characters of a name or a direction are kept.
 PLACE_DIGITS = 9
-PLACE_TOLERANCE = 1e-6  # quarter notes
+PLACE_TOLERANCE = 1e-6  # Places within so many quarter notes are the same.
 _STEP_SEMITONES = (0, 2, 4, 5, 7, 9, 11)
 
 
@@ -52,7 +52,7 @@ class SignKind(StrEnum):
     DAL_SEGNO = "D.S."
 
 
-PLAYBACK_SIGNS = {  # as MusicXML and MEI name them
+PLAYBACK_SIGNS = {  # The names are those of MusicXML and MEI.
     "segno": SignKind.SEGNO,
     "coda": SignKind.CODA,
     "tocoda": SignKind.TO_CODA,

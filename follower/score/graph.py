@@ -10,8 +10,9 @@ from follower.arrays import Doubles, Flags, Integers
 from follower.errors import InputError
 from follower.score.model import Note, Score
 
-SAME_QUARTERS = 1e-4  # places closer than this are one onset
+SAME_QUARTERS = 1e-4  # Places closer than this are one onset.
 NO_EDGE = -1
+USUAL_TEMPO = 100.0  # A score that names no tempo is taken to have so many quarter notes a minute.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,10 +36,10 @@ class OnsetGraph:
         """Return the notes that start at an onset."""
         return self.chords[self.chord[onset]]
 
-    def marked_tempos(self, unmarked: float) -> Doubles:
-        """Return the tempo at each onset by the score's marks, or `unmarked` throughout if none gives a number."""
+    def marked_tempos(self) -> Doubles:
+        """Return the tempo at each onset by the score's marks, or the usual tempo throughout if none gives a number."""
         marks = [(mark.quarter, mark.quarters_a_minute) for mark in self.score.tempos if mark.quarters_a_minute]
-        places, tempos = np.array(sorted(marks, key=lambda mark: mark[0]) or [(0.0, unmarked)], np.float64).T
+        places, tempos = np.array(sorted(marks, key=lambda mark: mark[0]) or [(0.0, USUAL_TEMPO)], np.float64).T
         return np.asarray(tempos[np.maximum(np.searchsorted(places, self.quarter + SAME_QUARTERS) - 1, 0)])
 
     def fermatas(self) -> Flags:

@@ -15,8 +15,8 @@ from follower.score.draft import (
 )
 from follower.score.model import Note
 
-TIE_GAP_QUARTERS = 4.0  # the notes of a spread chord are often tied to the chord across the ones between
-MOST_UNISONS = 8  # open ties remembered on one pitch
+TIE_GAP_QUARTERS = 4.0  # The notes of a spread chord are often tied to the chord across the ones between.
+MOST_UNISONS = 8  # So many open ties are remembered on one pitch.
 USUAL_VELOCITY = 64
 VELOCITIES = {"pppp": 16, "ppp": 24, "pp": 36, "p": 48, "mp": 60, "mf": 72, "f": 88, "ff": 104, "fff": 116, "ffff": 124}
 

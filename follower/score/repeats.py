@@ -8,7 +8,7 @@ from follower.score.draft import Bar, Draft
 from follower.score.model import Mark
 
 USUAL_TIMES = 2
-LONGEST_OPEN_ENDING = 32  # bars that an ending may run on past its bracket to reach its repeat sign
+LONGEST_OPEN_ENDING = 32  # An ending may run on for so many bars past its bracket to reach its repeat sign.
 
 
 class Ending(NamedTuple):

@@ -6,7 +6,7 @@ import unicodedata
 from follower.score.draft import PLACE_TOLERANCE, Draft, Sign, SignKind, plain_text
 from follower.score.model import Mark
 
-TEMPO_RANGE = (1.0, 2000.0)  # quarter notes a minute
+TEMPO_RANGE = (1.0, 2000.0)  # The range is in quarter notes a minute.
 
 # Unicode's musical symbols, and their places in SMuFL fonts.
 _SYMBOLS = str.maketrans(

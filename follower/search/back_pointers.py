@@ -7,9 +7,9 @@ import numpy as np
 from follower.compiled import Records, kernel, record
 
 NO_MARK = -1
-BACKGROUND = -1  # in place of an onset: the music stopped here
+BACKGROUND = -1  # This stands in place of an onset where the music stopped.
 
-MARK = np.dtype([(name, np.int32) for name in ("onset", "frame", "previous", "flat_semitones", "moved_to")])
+MARK = np.dtype([(name, np.int32) for name in ("onset", "frame", "previous", "shift", "moved_to")])
 _STATE = np.dtype([("count", np.int64)])
 
 
@@ -26,17 +26,17 @@ def make_back_pointers(capacity: int) -> BackPointers:
 
 
 @kernel
-def leave_mark(pointers: BackPointers, onset: int, frame: int, previous: int, flat_semitones: int) -> int:
+def leave_mark(pointers: BackPointers, onset: int, frame: int, previous: int, shift: int) -> int:
     """Add a mark and return its index. The caller sees to it that there is room."""
     state = pointers.state[0]
     if state.count >= len(pointers.marks):
         return previous
     mark = pointers.marks[state.count]
-    mark.onset, mark.frame, mark.previous, mark.flat_semitones, mark.moved_to = (
+    mark.onset, mark.frame, mark.previous, mark.shift, mark.moved_to = (
         onset,
         frame,
         previous,
-        flat_semitones,
+        shift,
         NO_MARK,
     )
     state.count += 1

@@ -3,10 +3,10 @@
 from follower.position import Position, State
 from follower.stage.prediction import Predictor
 
-OVERDUE_SECONDS = 0.06  # an onset that is not heard by so long after its time has not been played
+OVERDUE_SECONDS = 0.06  # An onset that is not heard by so long after its time has not been played.
 LEAST_DELAY_SECONDS = 0.06
-DELAY_SHARE = 0.5  # of the time by which an onset is overdue, that it is expected to take still
-TEMPO_STEP = 0.005  # the least change, as a share
+DELAY_SHARE = 0.5  # An overdue onset is expected after this share of its delay again.
+TEMPO_STEP = 0.005  # The tempo is announced when it has changed by this share.
 
 
 class Announcer:

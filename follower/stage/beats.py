@@ -7,7 +7,7 @@ from follower.position import Position, State
 from follower.score.model import Measure
 
 SAME_BEATS = 1e-6
-LANDING_BEATS = 0.2  # a start or a jump that lands this soon after a beat counts as on it
+LANDING_BEATS = 0.2  # A start or a jump that lands this soon after a beat counts as on it.
 
 
 class BeatCounter:

@@ -11,8 +11,8 @@ from follower.score.lookup import find_place
 from follower.score.model import Cue, Score
 from follower.stage.ways import Ways
 
-LONGEST_NAME = 200  # characters
-AGAIN_SECONDS = 3.0  # a correction of the place does not give a cue again sooner than this
+LONGEST_NAME = 200  # A cue's name has at most so many characters.
+AGAIN_SECONDS = 3.0  # A correction of the place does not give a cue again sooner than this.
 
 
 def all_cues(score: Score, configured: Mapping[str, int | str]) -> list[Cue]:

@@ -13,13 +13,13 @@ from follower.score.model import Score
 from follower.stage.prediction import Predictor
 from follower.stage.ways import Ways
 
-NEAR_QUARTERS = 4.0  # a jump over no more than this is a correction, and needs no confirmation
-SETBACK_SECONDS = 3.0  # a turn stands while the place falls back to no more than this before it was due
-GLIMPSE_SECONDS = 1.0  # a page with only a few notes shows this long before the turn after it
-LINGERING = 0.5  # of a player's unevenness: rubato takes more time than it gives back
-FAR_LEADS = 3.0  # a page that is so many leads away at the steady tempo needs no closer look
-SHORTENED = 0.2  # of a page's last note or rest: players cut long ones short, and nothing is left to read
-LEAST_CONFIDENCE = 0.5  # for a turn ahead of time, and for a jump to count as holding
+NEAR_QUARTERS = 4.0  # A jump over no more than this is a correction, and needs no confirmation.
+SETBACK_SECONDS = 3.0  # A turn stands while the place falls back to no more than this before it was due.
+GLIMPSE_SECONDS = 1.0  # A page with only a few notes shows this long before the turn after it.
+LINGERING = 0.5  # Rubato takes more time than it gives back, by this share of a player's unevenness.
+FAR_LEADS = 3.0  # A page that is so many leads away at the steady tempo needs no closer look.
+SHORTENED = 0.2  # Players cut a page's last note or rest short by this share, and nothing is left to read.
+LEAST_CONFIDENCE = 0.5  # A turn ahead of time needs this confidence, and so does a jump to count as holding.
 
 
 def pages_of_measures(score: Score, first_measures: Sequence[int | str] = ()) -> list[int]:
@@ -70,12 +70,13 @@ class PageTurner:
 
     def follow(self, position: Position) -> None:
         """Follow a position."""
-        if not self._is_sure(position):
+        waiting = position.state is not State.FOLLOWING and _is_waiting(position)
+        if not self._is_sure(position, waiting):
             return
         self.place = position
         if position.onset is None:
             self._turned_to, self.page = None, self._page_of[position.next_onset] if position.next_onset else 1
-        elif _is_waiting(position):
+        elif waiting:
             self._turned_to, self.page = None, self._page_of[position.onset]
         else:
             self.page = self._page_of[self._onset_to_show(position, position.onset)]
@@ -91,9 +92,9 @@ class PageTurner:
                 breaks[onset] = first, minutes + ways.gap_quarters[onset] / ways.marked_tempo[onset]
         return breaks
 
-    def _is_sure(self, position: Position) -> bool:
+    def _is_sure(self, position: Position, waiting: bool) -> bool:
         """A far place is sure once it has been followed for a while, and the player has moved on from it."""
-        if self.place is None or _is_waiting(position):
+        if self.place is None or waiting:
             self._doubted_onset = None
             return True
         if position.quarter is None:

@@ -15,16 +15,16 @@ from follower.config.model import Prediction
 from follower.position import Arrival, Position, State
 from follower.stage.ways import NO_WAY, Ways
 
-FIRST_SPREAD = 0.5  # of the period, before the second onset
-RETURN_SPREAD = 0.1  # added after a jump or a pause
-SETTLED_SPREAD = 0.06  # until which errors are put down to the tempo, and not to habits
-TRUSTED_RATIO = 1.6  # a steady period further than this from the engine's is given up for it
-USUAL_RATIO = 1.25  # a tempo within this of the usual one needs no help
-PACE_STEPS = 50  # onsets that the usual tempo is taken over
-PAUSE_RATIO, PAUSE_SECONDS = 2.5, 0.5  # a step so many times too long, and so much more, was a pause
+FIRST_SPREAD = 0.5  # Before the second onset, the period is uncertain by this share.
+RETURN_SPREAD = 0.1  # A jump or a pause adds this to the period's spread.
+SETTLED_SPREAD = 0.06  # Above this spread, errors are put down to the tempo, and not to habits.
+TRUSTED_RATIO = 1.6  # A steady period further than this from the engine's is given up for it.
+USUAL_RATIO = 1.25  # A tempo within this of the usual one needs no help.
+PACE_STEPS = 50  # The usual tempo is taken over so many onsets.
+PAUSE_RATIO, PAUSE_SECONDS = 2.5, 0.5  # A step so many times too long, and so much more, was a pause.
 SHORTEST_SECONDS = 0.01
 MOST_STRETCH = 0.5
-UNEVENNESS_RATE = 0.1  # of its running mean, each step
+UNEVENNESS_RATE = 0.1  # Each step moves the running mean of the unevenness by this share.
 BEAT_DIGITS = 3
 
 
@@ -160,7 +160,7 @@ class Predictor:
 
     def _learn(self, origin: int, quarters: float, error: float) -> None:
         constants = self._constants
-        error = min(max(error, -constants.habit_limit), constants.habit_limit)
+        error = min(max(error, -MOST_STRETCH / 2), MOST_STRETCH / 2)
         habit, memory = self._keys(origin, quarters)
         self._habits[habit] = (1 - constants.habit_rate / 4) * self._habits.get(
             habit, 0.0

@@ -46,14 +46,15 @@ class Stage:
         self.graph = onset_graph(score, followed)
         ways = Ways(self.graph)
         self._measures, self._beats = MeasureCounter(score), BeatCounter(score.measures)
-        self._cues = CueFinder(ways, all_cues(score, self.config.cues))
+        cues = all_cues(score, self.config.cues)
+        self._cues = CueFinder(ways, cues)
         self._predictor = Predictor(ways, self.config.model.prediction)
         self._announcer, self._turner = Announcer(self._predictor), PageTurner(ways, self._predictor, self.config.pages)
         self._accompanist = Accompanist(self.graph, played, self._predictor, self.config, start) if played else None
         self._page = 0
         self._jobs: dict[str, Callable[[Position, bool], Iterable[Event]]] = {
             "counting": self._count,
-            "cueing": self._cue,
+            **({"cueing": self._cue} if cues else {}),
             "predicting": self._predict,  # Those that read its forecast come after it.
             "turning pages": self._turn,
         }

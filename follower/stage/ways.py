@@ -5,7 +5,6 @@ from functools import cached_property
 from follower.score.graph import OnsetGraph
 
 NO_WAY = -1.0
-USUAL_TEMPO = 100.0  # quarter notes a minute, where the score names none
 
 
 class Ways:
@@ -27,7 +26,7 @@ class Ways:
     @cached_property
     def marked_tempo(self) -> list[float]:
         """For each onset, the tempo by the score's marks."""
-        return list(self.graph.marked_tempos(USUAL_TEMPO).tolist())
+        return list(self.graph.marked_tempos().tolist())
 
     @cached_property
     def has_fermata(self) -> list[bool]:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import verovio
 
-NICENESS = 10  # following comes first
+NICENESS = 10  # Following comes before engraving.
 OPTIONS = {
     "adjustPageHeight": True,
     "expandNever": True,

@@ -19,12 +19,13 @@ from follower.web.drawing import draw_system, notes_by_measure, read_systems
 from follower.web.notation import write_musicxml
 from follower.web.placing import place
 
-PAGE_WIDTH = 1700  # in Verovio's units; on a tablet it gives staves of about printed size
+PAGE_WIDTH = 1700  # So many of Verovio's units give staves of about printed size on a tablet.
 LEAST_AGREEMENT = 0.7
-TALLEST_STAFF = 1000  # in a system; more than this means that notes were drawn far off their staves
+TALLEST_STAFF = 1000  # A staff taller than this means that notes were drawn far off it.
 PATIENCE_SECONDS = 300.0
 _PROGRAM = Path(__file__).with_name("engraver.py")
-_UNWANTED = re.compile(r"^<\?xml[^>]*>|^!!!!?filter.*$", re.MULTILINE)  # a stale encoding; Humdrum tools to run
+# These lines name a stale encoding, or Humdrum tools to run.
+_UNWANTED = re.compile(r"^<\?xml[^>]*>|^!!!!?filter.*$", re.MULTILINE)
 
 
 class Engraving(NamedTuple):

@@ -14,15 +14,16 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from follower.score.graph import SAME_QUARTERS
 from follower.score.model import Measure, Note, Score
 
-DIVISIONS = 24  # of a quarter
-PLAIN_TICKS, TRIPLET_TICKS = 3, 4  # the grids
-MIDDLE_C, ONE_STAFF_SEMITONES = 60, 7  # a part that reaches further than this to both sides gets two staves
+DIVISIONS = 24  # A quarter has so many ticks.
+PLAIN_TICKS, TRIPLET_TICKS = 3, 4  # Notes are drawn on grids of these steps.
+# A part that reaches further than this to both sides of middle C gets two staves.
+MIDDLE_C, ONE_STAFF_SEMITONES = 60, 7
 VALUES = {96: "whole", 48: "half", 24: "quarter", 12: "eighth", 6: "16th", 3: "32nd"}
 TRIPLETS, DOTTED = (16, 8, 4), (72, 36, 18, 9)
 FLAGGED = {3, 4, 6, 8, 9, 12, 18}
 LETTERS, MAJOR_SCALE = "FCGDAEB", (0, 2, 4, 5, 7, 9, 11)
 FIFTH_SEMITONES = 7
-FLATTEST_FIFTHS = -3  # of the spellings in C major: E flat, so that the sharpest is G sharp
+FLATTEST_FIFTHS = -3  # The flattest spelling in C major is E flat, so that the sharpest is G sharp.
 
 
 def write_musicxml(score: Score) -> str:

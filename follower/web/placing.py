@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from follower.score.model import Measure, Score
 
-SNAP_QUARTERS = 0.3  # Verovio's times are those of playback, in which grace notes and arpeggios push notes aside
+SNAP_QUARTERS = 0.3  # Verovio's times are those of playback, in which grace notes and arpeggios push notes aside.
 SHORTEST_QUARTERS = 0.02
 
 

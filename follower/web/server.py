@@ -20,10 +20,10 @@ from follower.ports.endpoint import LOOPBACK
 EVERY_ADDRESS = "0.0.0.0"
 MOST_CONNECTIONS = 32
 LONGEST_COMMAND_BYTES = 1024
-PATIENCE_SECONDS = 10.0  # with a browser that neither reads nor writes
+PATIENCE_SECONDS = 10.0  # A browser that neither reads nor writes is dropped after this time.
 EVENT_SECONDS, HEARTBEAT_SECONDS = 0.04, 1.0
 SHUTDOWN_POLL_SECONDS = 0.1
-EVENT_BUFFER_BYTES = 4096  # so that a slow browser misses places instead of falling behind
+EVENT_BUFFER_BYTES = 4096  # With so small a buffer, a slow browser misses places instead of falling behind.
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": (

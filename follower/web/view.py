@@ -18,7 +18,7 @@ from follower.web.engraving import Engraver
 from follower.web.server import Server, Site
 
 TOKEN_BYTES = 12
-LEVEL_FALL_DB = 1.0  # each frame
+LEVEL_FALL_DB = 1.0  # The level shown falls by this much in each frame.
 SILENT_DB = -120.0
 _STATIC = {
     "index.html": "text/html",

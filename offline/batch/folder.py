@@ -15,7 +15,7 @@ from offline.choices import EXTENSIONS
 
 SUMMARY_NAME = "summary.csv"
 RECORDS_NAME = ".records"
-SUMMARY_FIGURES = ("confidence", "onsets", "tuning_hz", "error", "warning")
+SUMMARY_FIGURES = ("confidence", "onsets", "tuning_hz", "error", "warning", "transposition")
 
 
 class Batch:

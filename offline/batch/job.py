@@ -12,7 +12,7 @@ from follower.version import __version__
 from offline.aligner import Options, mismatch, work_through
 from offline.batch.pairs import Pair
 
-_ONE_AT_A_TIME = threading.Lock()  # warnings can only be caught for a whole process
+_ONE_AT_A_TIME = threading.Lock()  # Warnings can only be caught for a whole process.
 
 
 class Status(StrEnum):
@@ -52,6 +52,7 @@ class Outcome(NamedTuple):
     confidence: float | None = None
     onsets: int | None = None
     tuning_hz: float | None = None
+    transposition: int | None = None
     fingerprint: str | None = None  # of the two files' contents, the recipe and the release
     data: bytes | None = None
 
@@ -82,6 +83,7 @@ def _aligned(job: Job) -> Outcome:
         confidence=round(alignment.confidence, 3),
         onsets=len(alignment),
         tuning_hz=round(alignment.tuning_hz, 1),
+        transposition=alignment.transposition,
         data=alignment.to_bytes(format=job.recipe.format, level=job.recipe.level),
     )
 

@@ -61,7 +61,7 @@ def result_names(pairs: Sequence[Pair], extension: str, reserved: Iterable[str])
     return names
 
 
-_SCHEMES: tuple[Callable[[Pair], str], ...] = (  # the first of those that tell the most pairs apart is used
+_SCHEMES: tuple[Callable[[Pair], str], ...] = (  # The first scheme of those that tell the most pairs apart is used.
     lambda pair: pair.audio.stem,
     lambda pair: f"{pair.audio.parent.name}-{pair.audio.stem}",
     lambda pair: f"{pair.audio.stem}-{pair.score.stem}",

@@ -21,7 +21,9 @@ FACTS: dict[str, Any] = {
     "duration_seconds": float,
     "tuning_hz": float,
     "explained_share": float,
+    "transposition": int,
 }
+_ADDED = {"transposition": 0}  # Files from before these entries existed mean these values.
 
 
 def text(rows: Sequence[Row], facts: Mapping[str, Any]) -> str:
@@ -61,7 +63,7 @@ def read(path: StrPath) -> dict[str, Any]:
 
 
 def _entry(path: StrPath, table: Any, name: str, kind: Any) -> Any:
-    value = table.get(name) if isinstance(table, dict) else None
+    value = table.get(name, _ADDED.get(name)) if isinstance(table, dict) else None
     if kind is float and type(value) is int and value.bit_length() < 64:
         value = float(value)
     if not isinstance(value, kind) or (isinstance(value, float) and not math.isfinite(value)):

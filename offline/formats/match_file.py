@@ -18,10 +18,10 @@ from offline.matching.match import Match
 from offline.results.rows import PlayedNote, played_notes, unfolded_ids
 from offline.results.timeline import PlayedMeasure, passages
 
-SAME_PRESS_SECONDS = 0.25  # a key further than this from a note's time is not that note
-FINEST_EXACT_DIVISION = 256  # of a whole note
-COMMON_DIVISION = 256 * 9 * 5 * 7  # a reader needs a common multiple of all denominators, so they must divide this
-ROUNDED_DIVISION = 960  # for all other lengths
+SAME_PRESS_SECONDS = 0.25  # A key further than this from a note's time is not that note.
+FINEST_EXACT_DIVISION = 256  # Lengths are exact down to this division of a whole note.
+COMMON_DIVISION = 256 * 9 * 5 * 7  # A reader needs a common multiple of all denominators, so they must divide this.
+ROUNDED_DIVISION = 960  # All other lengths are rounded to this division.
 
 
 class _Bar(NamedTuple):
@@ -43,9 +43,13 @@ def text(match: Match, keys: Sequence[KeyEvent]) -> str:
     bars, starts = _bars(measures), [measure.start for measure in measures]
     notes = played_notes(match)
     performed = (
-        presses(keys) if keys else [Press(n.seconds, n.end_seconds, n.note.pitch, n.note.velocity) for n in notes]
+        presses(keys)
+        if keys
+        else [Press(n.seconds, n.end_seconds, n.note.pitch + match.transposition, n.note.velocity) for n in notes]
     )
-    partners = _partners(notes, performed) if keys else {index: index for index in range(len(notes))}
+    partners = (
+        _partners(notes, performed, match.transposition) if keys else {index: index for index in range(len(notes))}
+    )
     lines = [*_header(match), *_signatures(bars, starts)]
     for index, (name, each) in enumerate(zip(unfolded_ids(notes), notes, strict=True)):
         ends = (each.played, each.played + each.note.length_quarters)
@@ -128,14 +132,14 @@ def _performed(index: int, performed: list[Press]) -> str:
     return f"note(n{index},{press.pitch},{ticks(press.seconds)},{ticks(press.end_seconds)},{press.velocity},0,0)"
 
 
-def _partners(notes: list[PlayedNote], performed: list[Press]) -> dict[int, int]:
+def _partners(notes: list[PlayedNote], performed: list[Press], transposition: int) -> dict[int, int]:
     """Pair notes with presses of their pitch, the closest in time first."""
     by_pitch: defaultdict[int, list[tuple[float, int]]] = defaultdict(list)
     for index, press in enumerate(performed):
         by_pitch[press.pitch].append((press.seconds, index))
     candidates = []
     for index, each in enumerate(notes):
-        same = by_pitch[each.note.pitch]
+        same = by_pitch[each.note.pitch + transposition]
         first, end = (bisect_left(same, (each.seconds + side * SAME_PRESS_SECONDS,)) for side in (-1, 1))
         candidates += [(abs(seconds - each.seconds), index, partner) for seconds, partner in same[first:end]]
     partners: dict[int, int] = {}

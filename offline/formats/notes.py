@@ -10,7 +10,7 @@ from offline.results.rows import TIME_DECIMALS, PlayedNote, played_notes, unfold
 
 TICKS_A_QUARTER = 960
 QUARTER_MICROSECONDS = 500_000
-MELODIC_CHANNELS = tuple(channel for channel in range(16) if channel != 9)  # 9 is for drums
+MELODIC_CHANNELS = tuple(channel for channel in range(16) if channel != 9)  # Channel 9 is for drums.
 HIGHEST_VALUE = 127
 
 

@@ -1,7 +1,7 @@
 """Rows as CSV, as Audacity labels and as Sonic Visualiser time instants."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import Field, fields
 
 from follower.files.spreadsheet import table_text
 from offline.results.rows import NoteRow, Row
@@ -16,7 +16,12 @@ def row_type(level: str) -> type[Row]:
 
 def columns(level: str) -> dict[str, str]:
     """Return the name of each column in a file, with the attribute of a row that fills it."""
-    return {field.name.rstrip("_"): field.name for field in fields(row_type(level))}
+    return {field.name.rstrip("_"): field.name for field in sorted(fields(row_type(level)), key=_is_later)}
+
+
+def _is_later(field: Field[object]) -> bool:
+    """Tell the columns that were added after the first release, which stand last."""
+    return bool(field.kw_only)
 
 
 def csv_text(rows: Sequence[Row], level: str) -> str:

@@ -7,7 +7,7 @@ from follower.arrays import Doubles, Singles
 from follower.compiled import Records
 from follower.config.listening import ListeningSettings
 
-FIELDS = ("frame_gain", "frame_flux", "playing", "noisiness")  # of a status
+FIELDS = ("gain", "played", "playing", "noisiness")  # These fields of a status are kept for each frame.
 
 
 class FrameFits:
@@ -15,18 +15,19 @@ class FrameFits:
 
     def __init__(self, batches: list[Singles], settings: ListeningSettings) -> None:
         chance_fit = settings.reporting.chance_fit
-        self._least_flux = settings.model.states.least_flux  # This keeps the fit of silence at zero.
-        gain, flux, playing, noisiness = np.concatenate([np.zeros((len(FIELDS), 0), np.float32), *batches], axis=1)
+        self._least_played = settings.model.states.least_played  # This keeps the fit of silence at zero.
+        gain, played, playing, noisiness = np.concatenate([np.zeros((len(FIELDS), 0), np.float32), *batches], axis=1)
         self.playing, self.noisiness = playing > 0, noisiness.copy()
+        self.sounding = played > self._least_played
         self._sums = np.zeros((3, len(gain) + 1))
         np.cumsum(
-            [gain / chance_fit, flux + self._least_flux, playing], axis=1, dtype=np.float64, out=self._sums[:, 1:]
+            [gain / chance_fit, played + self._least_played, playing], axis=1, dtype=np.float64, out=self._sums[:, 1:]
         )
 
     def fit(self, start: ArrayLike, end: ArrayLike) -> Doubles:
-        """Return the log-likelihood ratio for each unit of squared flux, over that which chance may give."""
-        gain, flux, _ = self._between(start, end)
-        return np.asarray(gain / (flux + self._least_flux))
+        """Return the log-likelihood ratio for each unit played, over that which chance may give."""
+        gain, played, _ = self._between(start, end)
+        return np.asarray(gain / (played + self._least_played))
 
     def frames_played(self, start: float, end: float) -> float:
         """Return the number of frames in which something like music was played."""

@@ -11,16 +11,17 @@ import numpy as np
 from follower.arrays import Doubles, Singles
 from follower.compiled import Record, Records, bind, kernel
 from follower.compiled.arithmetic import fast_exp, fast_log, single
-from follower.model.observation import ObservationModel, score_ages, take_frame
+from follower.model.observation import ObservationModel, row_of, score_ages, take_frame
 from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Recording, unpack
 
 IMPOSSIBLE = -1e30
-NEGLIGIBLE = 25.0  # nats below the best of a sum
-SHORTEST_STEP_FRAMES = 0.3  # the length of a step within one frame
+NEGLIGIBLE = 25.0  # A term so many nats below the best of a sum is left out.
+SHORTEST_STEP_FRAMES = 0.3  # A step within one frame counts as this long.
 
 SLOT = np.dtype(
     [
         ("onset", np.int64),
+        ("shift", np.int64),
         ("first", np.int64),  # the window of frames in which it may begin
         ("end", np.int64),
         ("offset", np.int64),  # of the window in the lattice's arrays
@@ -40,7 +41,6 @@ class Weights(NamedTuple):
     evidence: float  # below one, as successive frames are not independent
     spectrum: float  # its weight beside the live follower's, which has to decide on the flux before much else is heard
     tails: float  # degrees of freedom of the Student curve of a step's log length
-    worst_frame: float  # nats
 
 
 class _Lattice(NamedTuple):
@@ -49,7 +49,6 @@ class _Lattice(NamedTuple):
     recording: Recording
     observation: ObservationModel
     noisiness: Singles  # by frame
-    flat_semitones: int
     forward: Doubles  # by slot and frame
     backward: Doubles
     flux: Singles
@@ -66,7 +65,6 @@ def posteriors(
     recording: Recording,
     observation: ObservationModel,
     noisiness: Singles,
-    flat_semitones: int,
     weights: Weights,
 ) -> Doubles:
     """Return the chances of all windows, one after another, and fill in the slots' offsets and gains."""
@@ -81,11 +79,10 @@ def posteriors(
         recording,
         observation,
         noisiness,
-        flat_semitones,
         forward,
         backward,
-        np.zeros_like(observation.flux),
-        np.zeros_like(observation.spectrum),
+        np.zeros(recording.flux.shape[1], np.float32),
+        np.zeros(recording.flux.shape[1], np.float32),
         np.zeros((widths.max() + ages, ages), np.float32),
         np.zeros(span + 1),
         np.zeros((widths.max(), ages)),
@@ -121,17 +118,18 @@ def _prepare(lattice: _Lattice, slot: Record, following: Record) -> None:
     ages, width = by_age.shape[1], slot.end - slot.first
     span = max(following.end, slot.end + slot.ring_frames) - slot.first
     lattice.waited[0] = 0.0
+    templates_row = row_of(lattice.observation, slot.onset, lattice.observation.state[0].accompanied > 0)
     for step in range(span):
         row = by_age[min(step, width + ages - 1)]
         if slot.first + step < len(recording.flux):
             unpack(recording.flux[slot.first + step], FLUX_UNIT, lattice.flux)
             unpack(recording.spectrum[slot.first + step], SPECTRUM_UNIT * single(weights.spectrum), lattice.spectrum)
             noisiness = float(lattice.noisiness[slot.first + step])
-            take_frame(lattice.observation, lattice.flux, lattice.spectrum, lattice.flat_semitones, noisiness)
-            score_ages(lattice.observation, slot.onset, row)
+            take_frame(lattice.observation, lattice.flux, lattice.spectrum, noisiness, 0.0)
+            score_ages(lattice.observation, templates_row, slot.shift, row)
         for age in range(ages):
             heard = slot.first + step < len(recording.flux)
-            row[age] = weights.evidence * max(row[age], -weights.worst_frame) if heard else 0.0
+            row[age] = weights.evidence * row[age] if heard else 0.0
         lattice.waited[step + 1] = lattice.waited[step] + row[ages - 1]
     for start in range(width):
         lattice.attack[start, 0] = 0.0

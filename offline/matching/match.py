@@ -21,3 +21,4 @@ class Match:
     duration_seconds: float
     tuning_hz: float
     explained_share: float  # of the time in which something sounds, the share that the score accounts for
+    transposition: int = 0  # semitones by which the music sounds above the score

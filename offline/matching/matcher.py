@@ -6,26 +6,27 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from follower.arrays import Integers, Singles
+from follower.arrays import Flags, Integers, Singles
 from follower.config import Config
 from follower.engine.listening import Listening
-from follower.features.bands import tuning_in_hz
 from follower.features.keys import KeyEvent
 from follower.features.sound import Bands
 from follower.model.observation import make_observation_model
 from follower.report.passes import Passes
 from follower.score.lookup import PartNames
 from follower.score.model import Score
-from offline.matching.frame_fits import FrameFits, fits_of
+from offline.matching.first_pass import FirstPass, trusting_pass
+from offline.matching.frame_fits import FrameFits
 from offline.matching.match import Match
 from offline.matching.refine import Timed, refine
 from offline.matching.runs import RunGraph, find_runs
 from offline.matching.spread import chord_times, notes_from_keys, notes_from_sound
 from offline.matching.store import FLUX_UNIT, SPECTRUM_UNIT, Store
 
-LEAST_GAIN = 60.0  # nats over "not this music", for a run that is jumped to
-EXPLAINED_FIT = 1.4  # times that of chance
-LONGEST_NOTE_SECONDS = 4.0  # that counts as explained
+LEAST_GAIN = 60.0  # A run that is jumped to must gain so many nats over the background.
+LEAST_COVERED_SHARE = 0.5  # If the rows cover less of all sound than this, a trusting pass gets its chance.
+CLEAR_GAIN = 1.5  # The trusting pass counts if it explains so many times as much.
+LONGEST_NOTE_SECONDS = 4.0  # A note counts as explained for at most this long.
 
 
 class Matcher:
@@ -40,13 +41,14 @@ class Matcher:
         parts: PartNames | None = None,
         start: int | str | None = None,
         tuning_hz: float | None = None,
+        transpose: int | None = None,
     ) -> None:
-        self._listening = Listening(score, sample_rate, config, parts, start, tuning_hz, offline=True)
+        self._listening = Listening(score, sample_rate, config, parts, start, tuning_hz, transpose, offline=True)
         self._frame_rate_hz = self._listening.config.features.frame_rate_hz
         self._store = Store(self._listening.frames)
         self._keys: list[KeyEvent] | None = [] if sample_rate is None else None
-        self._fits: list[Singles] = []
-        self._tuning: tuple[float, int] = (0.0, 0)
+        self._first_pass = FirstPass(self._listening.tracker)
+        self._cents = [np.zeros(0, np.float32)]
 
     def process(self, block: ArrayLike | Bands) -> None:
         """Take the next samples."""
@@ -60,14 +62,11 @@ class Matcher:
             self._keys += events
 
     def _track(self, batches: Iterator[int]) -> None:
-        tracker, summary = self._listening.tracker, np.asarray(self._listening.frames.summary)
+        summary = np.asarray(self._listening.frames.summary)
         for count in batches:
-            tracker.track(count)
+            self._first_pass.track(count)
             self._store.append(count)
-            self._fits.append(fits_of(tracker.statuses[:count]))
-            status = tracker.statuses[count - 1]
-            if status["confidence"] > 0.5 or not self._tuning[0]:
-                self._tuning = (float(summary["cents"][count - 1]), int(status["flat_semitones"]))
+            self._cents.append(summary["cents"][:count].astype(np.float32))
 
     def activations(self) -> tuple[Singles, Singles]:
         """Return the onset and the spectral activations so far, each as (frames, bands)."""
@@ -76,40 +75,22 @@ class Matcher:
 
     def finish(self) -> Match:
         """Return the onsets that were played."""
-        listening, tracker, recording = self._listening, self._listening.tracker, self._store.recording()
-        graph, steps, rate = listening.graph, tracker.transitions.steps, self._frame_rate_hz
-        heard = FrameFits(self._fits, listening.config)
-        ways = RunGraph(graph, steps["marked_period"], heard, rate)
-        runs, observation = (
-            find_runs(tracker.backtrack(), ways),
-            make_observation_model(tracker.templates, listening.config),
-        )
-        linked = [False, *(ways.follows(*pair) for pair in pairwise(runs)), False]
-        timed = [
-            refine(
-                run,
-                ways,
-                steps,
-                recording,
-                observation,
-                listening.config,
-                resumes=linked[index],
-                pauses=linked[index + 1],
+        graph, rate = self._listening.graph, self._frame_rate_hz
+        rows, ways = self._second_pass(self._first_pass)
+        sounding = np.flatnonzero(ways.heard.sounding)
+        if self._keys is None and _covered(rows, sounding, rate).sum() < LEAST_COVERED_SHARE * len(sounding):
+            trusted = self._second_pass(
+                trusting_pass(self._listening, self._store.recording(), np.concatenate(self._cents))
             )
-            for index, run in enumerate(runs)
-        ]
-        parts = _untangled(timed, ways, listening.first_onset)
-        empty = Timed(np.zeros(0, np.int64), *np.zeros((4, 0)))
-        rows = Timed(*map(np.concatenate, zip(empty, *parts, strict=True)))
-        flat_semitones = np.repeat([run.flat_semitones for run in runs], [len(part.onsets) for part in parts]).astype(
-            np.int64
-        )
+            explained = [
+                _explained(each, graphs.heard, sounding, rate).sum() for each, graphs in ((rows, ways), trusted)
+            ]
+            if explained[1] > max(CLEAR_GAIN * explained[0], LEAST_COVERED_SHARE * len(sounding)):
+                rows, ways = trusted
         onsets = rows.onsets.tolist()
         jumped = [True, *(after not in ways.successors[before] for before, after in pairwise(onsets))][: len(onsets)]
-        passes = Passes(graph)
-        seconds, note_seconds = chord_times(
-            graph, rows.onsets, rows.frames / rate, self._note_seconds(rows, flat_semitones)
-        )
+        passes, (tuning_hz, transposition) = Passes(graph), self._pitch(rows)
+        seconds, note_seconds = chord_times(graph, rows.onsets, rows.frames / rate, self._note_seconds(rows))
         return Match(
             graph=graph,
             onset=rows.onsets,
@@ -122,16 +103,45 @@ class Matcher:
             jumped=np.array(jumped, bool),
             note_seconds=note_seconds,
             duration_seconds=self._store.count / rate,
-            tuning_hz=tuning_in_hz(*self._tuning),
-            explained_share=_explained_share(rows, heard, rate),
+            tuning_hz=tuning_hz,
+            transposition=transposition,
+            explained_share=_explained_share(rows, ways.heard, rate),
         )
 
-    def _note_seconds(self, rows: Timed, flat_semitones: Integers) -> list[list[float | None]]:
+    def _second_pass(self, first_pass: FirstPass) -> tuple[Timed, RunGraph]:
+        listening, tracker, recording = self._listening, first_pass.tracker, self._store.recording()
+        config, steps = listening.config, tracker.transitions.steps
+        ways = RunGraph(listening.graph, steps["marked_period"], first_pass.fits(config), self._frame_rate_hz)
+        runs, observation = (
+            find_runs(tracker.backtrack(), ways),
+            make_observation_model(tracker.templates, len(steps), config),
+        )
+        observation.state[0].accompanied = tracker.engine.observation.state[0].accompanied
+        linked = [False, *(ways.follows(*pair) for pair in pairwise(runs)), False]
+        timed = [
+            refine(run, ways, steps, recording, observation, config, resumes=linked[index], pauses=linked[index + 1])
+            for index, run in enumerate(runs)
+        ]
+        empty = Timed(np.zeros(0, np.int64), np.zeros(0, np.int64), *np.zeros((4, 0)))
+        return Timed(
+            *map(np.concatenate, zip(empty, *_untangled(timed, ways, listening.first_onset), strict=True))
+        ), ways
+
+    def _pitch(self, rows: Timed) -> tuple[float, int]:
+        """Return the tuning and the transposition of the median row."""
+        cents = np.concatenate([np.zeros(1, np.float32), *self._cents])
+        if not len(rows.onsets):
+            return self._listening.pitch.split(float(cents[-1]), self._listening.tracker.engine.frontier.keys.expected)
+        heard = cents[np.clip(rows.frames + 1, 1, len(cents) - 1).astype(np.int64)]
+        row = np.argsort(heard + 100 * rows.shifts)[len(heard) // 2]
+        return self._listening.pitch.split(float(heard[row]), int(rows.shifts[row]))
+
+    def _note_seconds(self, rows: Timed) -> list[list[float | None]]:
         """Return the time of each note of each row, where it can be told."""
         graph, timbre, rate = self._listening.graph, self._listening.timbre, self._frame_rate_hz
         if self._keys is not None:
-            return notes_from_keys(graph, rows.onsets, rows.frames / rate, self._keys)
-        return notes_from_sound(graph, rows.onsets, rows.frames, flat_semitones, self._store.recording(), timbre, rate)
+            return notes_from_keys(graph, rows.onsets, rows.shifts, rows.frames / rate, self._keys)
+        return notes_from_sound(graph, rows.onsets, rows.frames, rows.shifts, self._store.recording(), timbre, rate)
 
 
 def _untangled(parts: list[Timed], ways: RunGraph, first_onset: int) -> list[Timed]:
@@ -169,9 +179,17 @@ def _cut(earlier: Timed, later: Timed) -> tuple[Timed, Timed]:
 
 
 def _explained_share(rows: Timed, heard: FrameFits, frame_rate_hz: float) -> float:
-    playing, reach = np.flatnonzero(heard.playing), LONGEST_NOTE_SECONDS * frame_rate_hz
-    if not len(playing):
-        return float(len(rows.onsets) > 0)
-    frames = np.concatenate([[-np.inf], rows.frames])
-    covered = playing - frames[np.searchsorted(frames, playing, "right") - 1] < reach
-    return float(np.mean(covered & (heard.fit(playing - reach, playing + reach) > EXPLAINED_FIT)))
+    playing = np.flatnonzero(heard.playing)
+    return float(np.mean(_explained(rows, heard, playing, frame_rate_hz)) if len(playing) else len(rows.onsets) > 0)
+
+
+def _explained(rows: Timed, heard: FrameFits, frames: Integers, frame_rate_hz: float) -> Flags:
+    reach = LONGEST_NOTE_SECONDS * frame_rate_hz
+    return _covered(rows, frames, frame_rate_hz) & (heard.fit(frames - reach, frames + reach) > 1)
+
+
+def _covered(rows: Timed, frames: Integers, frame_rate_hz: float) -> Flags:
+    starts = np.concatenate([[-np.inf], rows.frames])
+    return np.asarray(
+        frames - starts[np.searchsorted(starts, frames, "right") - 1] < LONGEST_NOTE_SECONDS * frame_rate_hz
+    )

@@ -12,6 +12,7 @@ import numpy as np
 from follower.arrays import Doubles, Integers, Singles
 from follower.compiled import bind, kernel
 from follower.config import Config
+from follower.config.listening import check_transpose
 from follower.errors import InputError
 from follower.features import Filterbank
 from follower.score import Score
@@ -22,13 +23,13 @@ from offline.matching.match import Match
 ONSET_WEIGHT = 1.0
 SPECTRAL_WEIGHT = 0.5
 STRETCH_WEIGHT = 0.5
-SPECTRAL_SECONDS = 0.08  # how long a note's band has to stay up
-STRETCH_LIMIT = 4.0  # a step may be this many times shorter or longer than the beat period predicts
-SLACK_FRAMES = 2.0  # added to both sides of that ratio, since a step of few frames cannot be measured finely
+SPECTRAL_SECONDS = 0.08  # A note's band has to stay up this long.
+STRETCH_LIMIT = 4.0  # A step may be this many times shorter or longer than the beat period predicts.
+SLACK_FRAMES = 2.0  # This is added to both sides of that ratio, since a step of few frames cannot be measured finely.
 PERIOD_UPDATE_SHARE = 0.3
-RESET_COST = 200.0  # cells this far above the best of their onset are dropped
-FILTER_LAG_SECONDS = 0.03  # from a note to its strongest flux, in a causal band of the middle range
-AUDIBLE_SHARE = 0.05  # without a window, the music spans the frames with this much of the strongest onset activation
+RESET_COST = 200.0  # Cells this far above the best of their onset are dropped.
+FILTER_LAG_SECONDS = 0.03  # A causal band of the middle range has its strongest flux this long after a note.
+AUDIBLE_SHARE = 0.05  # Without a window, the music spans the frames with this much of the strongest onset activation.
 _UNHEARD_COST = ONSET_WEIGHT + SPECTRAL_WEIGHT
 
 
@@ -52,7 +53,10 @@ class PaperMatcher:
         start: str | int | None,
         tuning_hz: float | None,
         window_seconds: tuple[float, float] | None,
+        transpose: int | None,
     ) -> None:
+        check_transpose(transpose)
+        self._transposition = int(transpose or 0)
         self._graph = onset_graph(score, None if parts is None else find_parts(score, parts))
         self._onsets = [0 if start is None else self._graph.first_onset_from(find_place(score, start))]
         while (following := int(self._graph.successors[self._onsets[-1], 0])) < len(self._graph):
@@ -98,10 +102,13 @@ class PaperMatcher:
             duration_seconds=len(flux) / rate,
             tuning_hz=self._tuning_hz,
             explained_share=1.0,
+            transposition=self._transposition,
         )
 
     def _bands(self, onset: int, count: int) -> Integers:
-        bands = np.array([note.pitch - self._features.lowest_pitch for note in self._graph.notes_at(onset)])
+        bands = np.array(
+            [note.pitch + self._transposition - self._features.lowest_pitch for note in self._graph.notes_at(onset)]
+        )
         return np.asarray(bands[(bands >= 0) & (bands < count)], np.int64)
 
     def _window(self, flux: Singles) -> tuple[int, int]:

@@ -4,30 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.arrays import Doubles, Integers
+from follower.arrays import Doubles, Flags, Integers
 from follower.compiled import Records, record
 from follower.config.listening import ListeningSettings
 from follower.config.model import Smoothing
 from follower.model.observation import ObservationModel
-from follower.report.status import SURE_FIT
+from follower.report.fit import SURE_FIT
+from follower.score.graph import NO_EDGE
 from offline.matching.lattice import IMPOSSIBLE, SLOT, Weights, posteriors
 from offline.matching.runs import Run, RunGraph, with_margins
 from offline.matching.store import Recording
 
-MARGIN_ONSETS = 40  # that may have been missed at each end of a run
+MARGIN_ONSETS = 40  # So many onsets may have been missed at each end of a run.
 MARGIN_SECONDS = 6.0
-WIDEST_WINDOW_SECONDS = 2.5  # on each side
-TEMPO_NEIGHBOURS = 12  # steps on each side
-RING_SECONDS = 0.5  # for which a run's last onset counts
-PEAK_SECONDS = 0.04  # on each side of the likeliest frame, that its time is averaged over
-FIT_SECONDS = 2.0  # on each side, over which the fit is taken for the confidence
-RIGHT_SECONDS = 0.1  # the confidence is the chance of being this close
+WIDEST_WINDOW_SECONDS = 2.5  # No window reaches further to either side.
+TEMPO_NEIGHBOURS = 12  # The tempo is taken over so many steps on each side.
+RING_SECONDS = 0.5  # A run's last onset counts for this long.
+PEAK_SECONDS = 0.04  # An onset's time is averaged this far to each side of its likeliest frame.
+FIT_SECONDS = 2.0  # The confidence takes the fit over this time on each side.
+RIGHT_SECONDS = 0.1  # The confidence is the chance of being this close.
 
 
 class Timed(NamedTuple):
     """The onsets of a run that were played."""
 
     onsets: Integers
+    shifts: Integers
     frames: Doubles
     gains: Doubles  # each onset's log-likelihood ratio until the next
     periods: Doubles  # frames a quarter
@@ -35,7 +37,7 @@ class Timed(NamedTuple):
 
     def part(self, rows: slice) -> "Timed":
         """Return some of the rows."""
-        return Timed(self.onsets[rows], *(column[rows] for column in self[1:]))
+        return Timed(self.onsets[rows], self.shifts[rows], *(column[rows] for column in self[2:]))
 
 
 def refine(
@@ -60,24 +62,25 @@ def refine(
     end = max(int(np.searchsorted(frames, min(run.frames[-1] + margin, len(recording.flux) + rate))), len(wide) - tail)
     head, tail, wide = head - first, tail - (len(wide) - end), wide[first:end]
     slots = _slots(wide, ways, steps, smoothing, len(recording.flux))
-    _allow_ends(slots, steps, smoothing, head, tail, rate)
+    _allow_ends(slots, steps["aside"][slots["onset"]] != NO_EDGE, smoothing, head, tail, rate)
     if resumes:
         slots["opens"][1:] = IMPOSSIBLE
     if pauses:
         slots["closes"][:-1] = IMPOSSIBLE
-    weights = Weights(settings.costs.offline_evidence, smoothing.spectrum, smoothing.tails, smoothing.worst_frame)
-    chances = posteriors(slots, recording, observation, ways.heard.noisiness, run.flat_semitones, weights)
+    weights = Weights(settings.costs.offline_evidence, smoothing.spectrum, smoothing.tails)
+    chances = posteriors(slots, recording, observation, ways.heard.noisiness, weights)
     played, frames, near = _estimates(slots, chances, rate)
     rows = np.flatnonzero(played > 0.5)
     rows = np.arange(rows[0], rows[-1] + 1) if len(rows) else rows
     onsets, frames, gains = slots["onset"][rows], np.maximum.accumulate(frames[rows]), slots["gain"][rows]
     if not len(rows):
-        return Timed(onsets, frames, gains, frames, frames)
+        return Timed(onsets, onsets, frames, gains, frames, frames)
     periods = np.exp(
-        _log_periods(Run(onsets.tolist(), frames.tolist(), [], 0), ways, steps, smoothing, own_weight=1.0)[0]
+        _log_periods(Run(onsets.tolist(), frames.tolist(), [], []), ways, steps, smoothing, own_weight=1.0)[0]
     )
     return Timed(
         onsets,
+        slots["shift"][rows],
         frames + smoothing.offset_seconds * rate,
         gains,
         periods,
@@ -92,31 +95,32 @@ def _slots(run: Run, ways: RunGraph, steps: Records, smoothing: Smoothing, frame
     distance = np.minimum(np.abs(heard[after] - frames), np.abs(frames - heard[np.maximum(after - 1, 0)]))
     reach = np.minimum(smoothing.window_seconds * rate + smoothing.guess_share * distance, WIDEST_WINDOW_SECONDS * rate)
     slots = record(SLOT, len(run))
-    slots["onset"] = run.onsets
+    slots["onset"], slots["shift"] = run.onsets, run.shifts
     slots["first"] = np.minimum.accumulate(np.clip(frames - reach, 0, frame_count - 1)[::-1])[::-1]
     slots["end"] = np.maximum.accumulate(np.clip(frames + reach, 0, frame_count - 1)) + 1
     periods, unevenness = _log_periods(run, ways, steps, smoothing, own_weight=0.0)
     slots["log_expected"] = periods + steps["log_quarters"][run.onsets]
     jitter = smoothing.jitter_seconds * rate / np.exp(slots["log_expected"])
-    slack = smoothing.slack_gain * steps["slack"][run.onsets]
+    slack = steps["slack"][run.onsets]
     slots["variance"] = smoothing.step_variance + smoothing.unevenness_gain * unevenness + jitter**2 + slack
     return slots
 
 
-def _allow_ends(
-    slots: Records, steps: Records, smoothing: Smoothing, head: int, tail: int, frame_rate_hz: float
-) -> None:
-    """Let the run start and end in its margins, or as far inside them."""
-    index, onsets = np.arange(len(slots)), slots["onset"]
+def _allow_ends(slots: Records, rests: Flags, smoothing: Smoothing, head: int, tail: int, frame_rate_hz: float) -> None:
+    """Let the run start and end in its margins, or as far inside them.
+
+    It is not cut across one of the `rests`, in which other parts play: leaving those out would always fit better.
+    """
+    index = np.arange(len(slots))
     last = len(slots) - tail - 1
     inside = min(MARGIN_ONSETS // 2, (len(slots) - head - tail) // 2)
-    opens, closes = index <= head + inside, index >= last - inside
-    slots["opens"] = np.where(
-        opens, -smoothing.edge * (onsets != 0) - smoothing.end_shift * np.abs(head - index), IMPOSSIBLE
-    )
+    passed = np.append(0, np.cumsum(rests[:-1]))
+    opens = (index <= head + inside) & (passed <= passed[head])
+    closes = (index >= last - inside) & (passed >= passed[last])
+    slots["opens"] = np.where(opens, -smoothing.end_shift * np.abs(head - index), IMPOSSIBLE)
     slots["closes"] = np.where(
         closes,
-        -smoothing.edge * (steps["may_end"][onsets] == 0) - smoothing.end_shift * np.abs(index - last),
+        -smoothing.end_shift * np.abs(index - last),
         IMPOSSIBLE,
     )
     slots["ring_frames"] = closes * np.clip(np.exp(slots["log_expected"]), 1, RING_SECONDS * frame_rate_hz)

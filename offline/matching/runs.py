@@ -1,6 +1,7 @@
 """Cuts the backtracked path into runs: stretches that were played straight through the graph."""
 
 import math
+import statistics
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import pairwise
@@ -14,16 +15,17 @@ from follower.score.graph import OnsetGraph
 from follower.search.back_pointers import BACKGROUND
 from offline.matching.frame_fits import FrameFits
 
-PAUSE_SECONDS = 2.0  # a shorter stop does not end a run
-STUMBLE_QUARTERS = 1.5  # going back less than this is the tracker correcting itself
-BRIDGE_ONSETS = 600  # the longest gap that is filled in
-BRIDGE_STRETCH = 2.2  # how far the tempo across a gap may be from that around it
+PAUSE_SECONDS = 2.0  # A shorter stop does not end a run.
+STUMBLE_QUARTERS = 1.5  # Going back less than this is the tracker correcting itself.
+BRIDGE_ONSETS = 600  # No longer gap is filled in.
+BRIDGE_STRETCH = 2.2  # The tempo across a gap may differ from that around it by this factor.
 BRIDGE_SLACK_SECONDS = 0.5
-TEMPO_ONSETS = 16  # at the end of a run, that give its tempo there
-LEAST_ONSETS, LEAST_SECONDS = 8, 3.0  # a stretch between two jumps with less of both is chance
-TWIN_ONSETS = 24  # that may pass before a jump between like passages is noticed
-TWIN_LIKENESS = 0.88  # the share of chords that are the same
-STRAY_SECONDS, STRAY_FIT = 12.0, 0.6  # so is a shorter one with less of the usual fit
+TEMPO_ONSETS = 16  # So many onsets at the end of a run give its tempo there.
+LEAST_ONSETS, LEAST_SECONDS = 8, 3.0  # A stretch between two jumps with less of both is chance.
+TWIN_ONSETS = 24  # So many onsets may pass before a jump between like passages is noticed.
+TWIN_LIKENESS = 0.88  # Like passages have this share of their chords in common.
+# A stretch shorter than this, with less than this share of the usual fit, is chance too.
+STRAY_SECONDS, STRAY_FIT = 12.0, 0.6
 
 
 @dataclass
@@ -33,17 +35,26 @@ class Run:
     onsets: list[int]
     frames: list[float]
     guessed: list[bool]  # the frame is interpolated
-    flat_semitones: int
+    shifts: list[int]  # semitones above the score, as the bands heard it
 
     def __len__(self) -> int:
         return len(self.onsets)
 
+    @property
+    def usual_shift(self) -> int:
+        """The median of the shifts."""
+        return statistics.median_low(self.shifts)
+
     def __getitem__(self, part: slice) -> "Run":
-        return Run(self.onsets[part], self.frames[part], self.guessed[part], self.flat_semitones)
+        return Run(self.onsets[part], self.frames[part], self.guessed[part], self.shifts[part])
 
     def __add__(self, other: "Run") -> "Run":
-        flat_semitones = max(self, other, key=len).flat_semitones
-        return Run(self.onsets + other.onsets, self.frames + other.frames, self.guessed + other.guessed, flat_semitones)
+        return Run(
+            self.onsets + other.onsets,
+            self.frames + other.frames,
+            self.guessed + other.guessed,
+            self.shifts + other.shifts,
+        )
 
 
 class RunGraph:
@@ -120,13 +131,16 @@ def _seconds(run: Run, ways: RunGraph) -> float:
 def _pieces(marks: Records, ways: RunGraph) -> list[Run]:
     pieces: list[Run] = []
     stopped = True
-    for onset, frame, flat_semitones in marks[["onset", "frame", "flat_semitones"]].tolist():
+    for onset, frame, shift in marks[["onset", "frame", "shift"]].tolist():
+        if onset >= len(ways.graph):  # A guide gets no row.
+            continue
         if onset != BACKGROUND:
             if stopped or onset not in ways.successors[pieces[-1].onsets[-1]]:
-                pieces.append(Run([], [], [], flat_semitones))
+                pieces.append(Run([], [], [], []))
             pieces[-1].onsets.append(onset)
             pieces[-1].frames.append(frame)
             pieces[-1].guessed.append(False)
+            pieces[-1].shifts.append(shift)
         stopped = onset == BACKGROUND
     return pieces
 
@@ -177,7 +191,8 @@ def _moved_onto(run: Run, way: list[int], ways: RunGraph, direction: int) -> Run
     if len(pairs) < TWIN_LIKENESS * len(span):
         return None
     frames = np.interp(span, places, np.array(run.frames)[rows])
-    return Run(way[span[0] : span[-1] + 1], frames.tolist(), (~np.isin(span, places)).tolist(), run.flat_semitones)
+    shifts = np.array(run.shifts)[rows[np.searchsorted(places, span)]]
+    return Run(way[span[0] : span[-1] + 1], frames.tolist(), (~np.isin(span, places)).tolist(), shifts.tolist())
 
 
 def _join(run: Run, later: Run, ways: RunGraph) -> bool:
@@ -206,8 +221,7 @@ def _join(run: Run, later: Run, ways: RunGraph) -> bool:
     ):
         return False
     between = began + elapsed * quarters[1:-1] / max(quarters[-1], 1e-9)
-    if len(later) > len(run):
-        run.flat_semitones = later.flat_semitones
+    run.shifts[keep:] = [max(run, later, key=len).usual_shift] * len(between) + later.shifts
     run.onsets[keep:] = way[:-1] + later.onsets
     run.frames[keep:] = between.tolist() + later.frames
     run.guessed[keep:] = [True] * len(between) + later.guessed
@@ -220,5 +234,9 @@ def with_margins(run: Run, ways: RunGraph, before: int, after: int) -> tuple[Run
     quarters = ways.quarters([*head, run.onsets[0]])
     early = run.frames[0] - (quarters[-1] - quarters[:-1]) * ways.period(run[:TEMPO_ONSETS])
     late = run.frames[-1] + ways.quarters([run.onsets[-1], *tail])[1:] * ways.period(run[-TEMPO_ONSETS:])
-    leading = Run(head, early.tolist(), [True] * len(head), run.flat_semitones)
-    return leading + run + Run(tail, late.tolist(), [True] * len(tail), run.flat_semitones), len(head), len(tail)
+    leading = Run(head, early.tolist(), [True] * len(head), [run[:TEMPO_ONSETS].usual_shift] * len(head))
+    return (
+        leading + run + Run(tail, late.tolist(), [True] * len(tail), [run[-TEMPO_ONSETS:].usual_shift] * len(tail)),
+        len(head),
+        len(tail),
+    )

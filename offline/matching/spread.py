@@ -10,17 +10,17 @@ import numpy as np
 
 from follower.arrays import Doubles, Integers, Singles
 from follower.compiled import Record, Records, bind, kernel, record
-from follower.compiled.arithmetic import ZERO, dot, single
+from follower.compiled.arithmetic import dot, single
 from follower.features.keys import KeyEvent
 from follower.model.timbre import PITCHES, Timbre
 from follower.score.graph import OnsetGraph
 from offline.matching.store import FLUX_UNIT, Recording, unpack
 
-CHORD_SECONDS = 0.2  # the furthest that a note of a plain chord is looked for
-LOOSE_SECONDS = 0.6  # and one of an arpeggio or a grace note
-DISTANCE_COST = 0.6  # of a note's observation, at the furthest
-LEAST_FLUX = 0.02  # a note with less evidence keeps its chord's time
-KEY_SECONDS = 0.25  # the furthest that a key press is looked for, but for loose notes
+CHORD_SECONDS = 0.2  # A note of a plain chord is looked for this far from it.
+LOOSE_SECONDS = 0.6  # A note of an arpeggio, or a grace note, is looked for this far.
+DISTANCE_COST = 0.6  # A note's evidence loses this share at the furthest.
+LEAST_FLUX = 0.02  # A note with less evidence keeps its chord's time.
+KEY_SECONDS = 0.25  # A key press is looked for this far, unless its note is a loose one.
 
 _NOTE = np.dtype(
     [
@@ -39,7 +39,6 @@ class _Search(NamedTuple):
     starts: Integers  # by row, its first note
     recording: Recording
     timbre: Timbre
-    flat_semitones: Integers  # by row
     flux: Singles
     chord: Singles  # by band: all the chord's notes
     own: Singles  # (age, band): what speaks for one note and not for the others
@@ -64,7 +63,7 @@ def notes_from_sound(
     graph: OnsetGraph,
     onsets: Integers,
     frames: Doubles,
-    flat_semitones: Integers,
+    shifts: Integers,
     recording: Recording,
     timbre: Timbre,
     frame_rate_hz: float,
@@ -79,13 +78,13 @@ def notes_from_sound(
     bounds = np.concatenate([[-np.inf], frames, [np.inf]])
     share = np.where(loose, 0.9, 0.5)  # of the way to the neighbouring onsets
     notes["row"], notes["reach"], notes["frame"] = row, reach, frames[row]
-    notes["pitch"] = np.clip([note.pitch for chord in chords for note in chord], 0, PITCHES - 1)
+    notes["pitch"] = np.clip([note.pitch for chord in chords for note in chord] + shifts[row], 0, PITCHES - 1)
     notes["first"] = np.maximum(np.ceil(frames[row] - np.minimum(reach, share * (frames[row] - bounds[row]))), 0)
     notes["end"] = np.floor(frames[row] + np.minimum(reach, share * (bounds[row + 2] - frames[row]))) + 1
     starts = np.concatenate([[0], np.cumsum(sizes)])
     flux, chord = np.zeros((2, timbre.rise.shape[1]), np.float32)
     heard = np.zeros(int(2 * LOOSE_SECONDS * frame_rate_hz) + 3)
-    search = _Search(notes, starts, recording, timbre, flat_semitones, flux, chord, np.zeros_like(timbre.rise), heard)
+    search = _Search(notes, starts, recording, timbre, flux, chord, np.zeros_like(timbre.rise), heard)
     bind(_search, search)(len(notes))
     seconds = (np.maximum(notes["frame"], 0) / frame_rate_hz).tolist()
     return [seconds[start:end] for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
@@ -121,13 +120,11 @@ def _single_out(search: _Search, note: Record) -> None:
 
 @kernel
 def _listen(search: _Search, note: Record) -> None:
-    width, ages, flat_semitones = note.end - note.first, len(search.own) - 1, search.flat_semitones[note.row]
+    width, ages = note.end - note.first, len(search.own) - 1
     for step in range(width):
         search.heard[step] = 0.0
     for step in range(min(width + ages - 1, len(search.recording.flux) - note.first)):
-        for band in range(flat_semitones):
-            search.flux[band] = ZERO
-        unpack(search.recording.flux[note.first + step], FLUX_UNIT, search.flux[flat_semitones:])
+        unpack(search.recording.flux[note.first + step], FLUX_UNIT, search.flux)
         for age in range(max(step - width + 1, 0), min(step + 1, ages)):
             search.heard[step - age] += dot(search.flux, search.own[age])
 
@@ -149,7 +146,7 @@ def _pick(search: _Search, note: Record) -> None:
 
 
 def notes_from_keys(
-    graph: OnsetGraph, onsets: Integers, seconds: Doubles, events: Sequence[KeyEvent]
+    graph: OnsetGraph, onsets: Integers, shifts: Integers, seconds: Doubles, events: Sequence[KeyEvent]
 ) -> list[list[float | None]]:
     """Return, for each row, the time of the key press that belongs to each of its notes, if there is one."""
     presses: dict[int, list[float]] = defaultdict(list)
@@ -159,9 +156,10 @@ def notes_from_keys(
     claims = []
     for row, (onset, time) in enumerate(zip(onsets.tolist(), seconds.tolist(), strict=True)):
         for index, note in enumerate(graph.notes_at(onset)):
-            times, reach = presses[note.pitch], LOOSE_SECONDS if note.grace or note.arpeggio else KEY_SECONDS
+            pitch = note.pitch + int(shifts[row])
+            times, reach = presses[pitch], LOOSE_SECONDS if note.grace or note.arpeggio else KEY_SECONDS
             for press in range(bisect_left(times, time - reach), bisect_left(times, time + reach)):
-                claims.append((abs(times[press] - time), row, index, note.pitch, press))
+                claims.append((abs(times[press] - time), row, index, pitch, press))
     found: list[list[float | None]] = [[None] * len(graph.notes_at(onset)) for onset in onsets.tolist()]
     owners: dict[tuple[int, int], int] = {}  # a press serves one row, but there all voices in unison
     for _, row, index, pitch, press in sorted(claims):

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from follower.score.graph import SAME_QUARTERS
@@ -11,7 +11,7 @@ from follower.score.model import Measure, Note
 from offline.matching.match import Match
 from offline.results.timeline import Passage, PlayedMeasure, passages
 
-SHORTEST_NOTE_SECONDS = 0.05  # also the length of a grace note
+SHORTEST_NOTE_SECONDS = 0.05  # A grace note has this length too.
 PLACE_DECIMALS = 6
 TIME_DECIMALS = 4
 TEMPO_DECIMALS = 2
@@ -32,6 +32,7 @@ class Row:
     tempo: float  # quarter notes a minute
     confidence: float
     measure_label: str  # as printed, such as "12a"
+    transposition: int = field(default=0, kw_only=True)  # semitones by which the music sounds above the score
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,21 +103,25 @@ def _onset_fields(match: Match, row: int, seconds: float) -> _Fields:
 
 def _onsets(match: Match) -> Iterator[Row]:
     for row, seconds in enumerate(match.seconds):
-        yield Row(*_onset_fields(match, row, seconds))
+        yield Row(*_onset_fields(match, row, seconds), transposition=match.transposition)
 
 
 def _notes(match: Match) -> Iterator[Row]:
     for note, row, _, seconds, end_seconds in played_notes(match):
         duration, part = round(end_seconds - seconds, TIME_DECIMALS), match.graph.score.parts[note.part].name
         fields = _onset_fields(match, row, seconds)
-        yield NoteRow(*fields, note_id=note.id, pitch=note.pitch, duration=duration, part=part)
+        yield NoteRow(
+            *fields, note_id=note.id, pitch=note.pitch, duration=duration, part=part, transposition=match.transposition
+        )
 
 
 def _row_between(passage: Passage, measure: PlayedMeasure, played: float) -> Row:
     match, quarter = passage.match, measure.written.quarter + played - measure.start
     seconds = max(passage.seconds_at(played), passage.earliest_seconds)
     tempo, confidence = passage.between(match.tempo, played), passage.between(match.confidence, played)
-    return Row(*_fields(seconds, quarter, measure.written, measure.pass_, tempo, confidence))
+    return Row(
+        *_fields(seconds, quarter, measure.written, measure.pass_, tempo, confidence), transposition=match.transposition
+    )
 
 
 def _entry(passage: Passage) -> float:

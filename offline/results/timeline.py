@@ -11,7 +11,7 @@ from follower.score.graph import OnsetGraph
 from follower.score.model import Measure
 from offline.matching.match import Match
 
-LONGEST_SLIP_QUARTERS = 4.0  # leaving out no more than this is a slip within a passage, not a jump
+LONGEST_SLIP_QUARTERS = 4.0  # Leaving out no more than this is a slip within a passage, not a jump.
 
 
 class PlayedMeasure(NamedTuple):

@@ -21,8 +21,8 @@ DOWNBEAT_HZ, BEAT_HZ = 1760.0, 1175.0
 CLICK_SECONDS = 0.04
 CLICK_DECAY_SECONDS = 0.008
 CLICK_PEAK = 0.4
-MUSIC_SWING = 1.0  # from the lowest sample to the highest, so that a quiet recording is not drowned
-WRITE_SAMPLES = 16_384  # libsndfile's Vorbis encoder overflows its stack on long blocks
+MUSIC_SWING = 1.0  # The music is scaled to this swing, so that a quiet recording is not drowned.
+WRITE_SAMPLES = 16_384  # libsndfile's Vorbis encoder overflows its stack on longer blocks.
 
 
 def check_clicks(path: StrPath) -> None:

@@ -17,7 +17,7 @@ from offline.results.timeline import passages
 
 EXTENSIONS = (".png", ".pdf", ".svg")
 DOUBTFUL_CONFIDENCE = 0.5
-DOUBT_MARGIN_SECONDS = 0.1  # so that one doubtful onset shows
+DOUBT_MARGIN_SECONDS = 0.1  # This margin makes a single doubtful onset show.
 INCHES_A_SECOND = 0.4
 NARROWEST_INCHES, WIDEST_INCHES, HEIGHT_INCHES = 11.0, 80.0, 6.5
 DOTS_AN_INCH = 110
@@ -91,7 +91,10 @@ def _shade(activation: Singles, frames_a_column: int) -> Singles:
 def _draw_notes(axes: Any, match: Match) -> None:
     notes = played_notes(match)
     boxes = [
-        [(x, each.note.pitch + y) for x, y in ((start, -0.5), (start, 0.5), (end, 0.5), (end, -0.5))]
+        [
+            (x, each.note.pitch + match.transposition + y)
+            for x, y in ((start, -0.5), (start, 0.5), (end, 0.5), (end, -0.5))
+        ]
         for each in notes
         for start, end in [(each.seconds, each.end_seconds)]
     ]
@@ -99,7 +102,7 @@ def _draw_notes(axes: Any, match: Match) -> None:
         boxes, facecolors="none", edgecolors=NOTE_COLOUR, linewidths=0.7
     )
     axes.add_collection(outlines)
-    pitches = [note.pitch for chord in match.graph.chords for note in chord]
+    pitches = [note.pitch + match.transposition for chord in match.graph.chords for note in chord]
     axes.set_yticks(range(0, 128, 12), [f"C{octave}" for octave in range(-1, 10)])
     axes.set(ylabel="Pitch", ylim=(min(pitches) - PITCH_MARGIN, max(pitches) + PITCH_MARGIN))
 

@@ -31,7 +31,7 @@ def test_a_file_is_followed_in_real_time_for_every_receiver_and_the_log(follow, 
     second.close()
     receiver.close()
     rows = read_log(tmp_path / "log.csv")
-    assert ",".join(rows[0]) == "time,quarter,measure,beat,pass,tempo,confidence,state,tuning"
+    assert ",".join(rows[0]) == "time,quarter,measure,beat,pass,tempo,confidence,state,tuning,transposition"
     assert [float(row["time"]) for row in rows] == pytest.approx(np.arange(1, 201) / 50)
     assert (rows[0]["quarter"], rows[0]["state"]) == ("", "waiting")
     quarters = [float(row["quarter"]) for row in rows if row["quarter"]]
@@ -99,6 +99,19 @@ def test_start_part_tuning_and_channel_reach_the_follower(follow, minuet, tmp_pa
     rows = [row for row in read_log(tmp_path / "log.csv") if row["quarter"]]
     assert (rows[0]["measure"], rows[-1]["measure"], rows[-1]["tuning"]) == ("17", "20", "435.0")
     assert "A=435 Hz" in run.errors
+
+
+@pytest.mark.parametrize("options", [[], ["--transpose", "-3"]], ids=["found", "given"])
+def test_the_transposition_is_logged_sent_and_shown(follow, receiver, minuet, tmp_path, options):
+    soundfile.write(tmp_path / "low.wav", minuet.samples[: 6 * minuet.rate], round(minuet.rate * 2 ** (-3 / 12)))
+    run = follow("--audio", "low.wav", "--fast", "--log", "log.csv", *options)
+    assert run.finish() == 0
+    receiver.close()
+    rows = read_log(tmp_path / "log.csv")
+    assert rows[0]["transposition"] == ("-3" if options else "0")
+    assert (rows[-1]["transposition"], rows[-1]["state"]) == ("-3", "following")
+    assert receiver.of("transposition")[-3:] == [[-3]] * 3
+    assert "transposed -3" in run.errors
 
 
 def test_commands_are_obeyed_through_garbage_and_replayed_with_the_recording(follow, receiver, minuet, tmp_path):

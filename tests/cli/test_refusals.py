@@ -28,6 +28,8 @@ RESTS = """<score-partwise><part-list><score-part id="P"><part-name>P</part-name
         ("score.musicxml --audio take.wav --start 99", "99"),
         ("score.musicxml --audio take.wav --part tuba", "tuba"),
         ("score.musicxml --audio take.wav --tuning nan", "--tuning"),
+        ("score.musicxml --audio take.wav --transpose 25", "--transpose"),
+        ("score.musicxml --audio take.wav --transpose 1.5", "--transpose"),
         ("score.musicxml --audio take.wav --config pianno", "piano"),
         ("score.musicxml --audio take.wav --osc 127.0.0.1:99999", "HOST:PORT"),
         ("score.musicxml --audio take.wav --control TAKEN", "in use"),

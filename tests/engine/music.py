@@ -163,6 +163,10 @@ def hum(seconds, seed=0):
     return (0.004 * rumble + sum(0.001 * np.sin(2 * np.pi * 50 * n * time) for n in (1, 2, 3))).astype(np.float32)
 
 
+def hiss(seconds, seed=0):
+    return 0.002 * np.random.default_rng(seed).standard_normal(seconds * RATE, np.float32)
+
+
 def mixed(audio, noise, seconds=0.0):
     start = round(seconds * RATE)
     result = np.pad(audio, (0, max(start + len(noise) - len(audio), 0)))
@@ -181,3 +185,37 @@ def sustained(take, *, partials, attack=0.06, vibrato_cents=0.0):
         envelope = np.clip(np.minimum(time / attack, (time[-1] - time) / 0.05), 0, 1)
         audio[round(tone.seconds * RATE) :][: len(time)] += 0.05 * wave * envelope
     return audio + 2e-4 * np.random.default_rng(0).standard_normal(len(audio), np.float32)
+
+
+def tune(count, seed=0, **changes):
+    """A score for one voice, named as an editor would, in crotchets and minims around middle C."""
+    rng, degree, bars = np.random.default_rng(seed), 16, []
+    for _ in range(count):
+        bars.append([])
+        for beat, length in [[(0, 1), (1, 1), (2, 1), (3, 1)], [(0, 2), (2, 1), (3, 1)], [(0, 1), (1, 1), (2, 2)]][
+            rng.integers(3)
+        ]:
+            degree = int(np.clip(degree + rng.choice([-3, -2, -1, 0, 1, 2, 3]), 13, 21))
+            bars[-1].append((beat, length, SCALE[degree], 0))
+    return piece(bars, **{"parts": (Part("Part 1", "Part 1", 1),), **changes})
+
+
+def sung(take, *, semitones=0.0, drift=0.0, scatter=0.3, vibrato=0.5, seed=0):
+    """One line on changing vowels, with slides, vibrato, loose intonation, and a consonant before every other note."""
+    rng, time = np.random.default_rng(seed), np.arange(round((take.end + 1) * RATE)) / RATE
+    pitch, level, hiss = np.full(len(time), float(take.tones[0].pitch)), np.zeros(len(time)), np.zeros(len(time))
+    for index, tone in enumerate(take.tones):
+        pitch[time >= tone.seconds] = tone.pitch + rng.normal(0, scatter)
+        level[(time >= tone.seconds) & (time < tone.seconds + tone.length_seconds / 0.95)] = rng.uniform(0.6, 1)
+        if index % 2 or tone.pitch == take.tones[index - 1].pitch:
+            consonant = (time >= tone.seconds - 0.07) & (time < tone.seconds)
+            level[consonant], hiss[consonant] = 0.05, 0.15
+    pitch, level = (
+        signal.sosfilt(signal.butter(1, hertz, fs=RATE, output="sos"), x - x[0]) + x[0]
+        for x, hertz in ((pitch, 7), (level, 12))
+    )
+    pitch += semitones + drift * time / time[-1] + vibrato * np.sin(2 * np.pi * 5.5 * time)
+    hertz = 440 * 2 ** ((pitch - 69) / 12)
+    phase, formant = 2 * np.pi * np.cumsum(hertz) / RATE, 650 + 250 * np.sin(2.3 * time)
+    voice = sum((1 + 2 / (1 + ((n * hertz - formant) / 150) ** 2)) / n**1.3 * np.sin(n * phase) for n in range(1, 9))
+    return (0.05 * (level * voice + (hiss + 0.004) * rng.standard_normal(len(time)))).astype(np.float32)

@@ -12,7 +12,7 @@ from follower.measure.benchmark import accuracy, confidence, generated
 from follower.measure.benchmark.trial import Trial
 from follower.measure.evaluation import track_of
 from offline import align
-from tests.offline.takes import excerpt, share_within
+from tests.offline.takes import Take, excerpt, share_within
 
 STEADY = [(10 + quarter / 2, quarter) for quarter in range(101)]
 
@@ -31,6 +31,12 @@ def test_a_visit_to_a_wrong_page_is_one_stray_and_delays_recovery():
     assert figures["strays"] == 1
     assert figures["tracked"] == pytest.approx(90, abs=0.5)
     assert figures["recover_s"] == pytest.approx(5, abs=0.11)
+
+
+def test_counting_through_a_long_rest_is_on_track_but_running_past_its_end_is_not():
+    truth = track_of([(0, 0), (1, 1), (9, 9), (10, 10)])
+    right = accuracy.on_track(np.full(4, 5.0), np.array([1.0, 5.0, 8.9, 10.5]), truth)
+    assert right.tolist() == [True, True, True, False]
 
 
 def test_running_on_before_the_first_note_is_a_false_start():
@@ -78,6 +84,26 @@ def test_the_command_picks_sets_and_prints_tables(corpus, capsys):
     assert "shifted" not in out
     for options in (["--sets", "ture"], ["--mode", "fast"], ["--audio", corpus], ["--only", "("], ["--only", "two"]):
         assert main(["benchmark", corpus, *options]) == 2
+
+
+def test_harder_cases_are_derived_and_measured(corpus, tmp_path, capsys):
+    piece = generated.compose(64)
+    generated.write_score(piece, tmp_path / "other.musicxml")
+    generated.write_recording(piece, tmp_path / "audio" / "other.wav")
+    truth = [(seconds, index / 4) for index, seconds in enumerate(piece.seconds[:-1])]
+    Take([], truth).write_truth(tmp_path / "truth" / "other.csv")
+    (tmp_path / "cases.csv").write_text("case,set,score\none,true,score.musicxml\nother,true,other.musicxml\n")
+    soundfile.write(tmp_path / "noise.wav", np.random.default_rng(0).normal(0, 0.1, 16_000), 16_000)
+    noise, harder = ["--noise", str(tmp_path / "noise.wav")], str(tmp_path / "harder")
+    assert main(["benchmark", corpus, "--write-harder", harder]) == 2
+    assert main(["benchmark", corpus, "--write-harder", corpus, *noise]) == 2
+    assert main(["benchmark", corpus, "--write-harder", harder, *noise]) == 0
+    assert main(["benchmark", harder, "--only", "^one", "--mode", "live", "--json"]) == 0
+    tables = json.loads(capsys.readouterr().out)["live"]
+    assert all(tables["accuracy"][f"true.noise-{kind}"]["<100ms"] > 85 for kind in ("first", "under", "stop"))
+    assert tables["accuracy"]["true.jump"]["recover_s"] < 5
+    assert tables["not the piece"]["true.noise-only"]["following_%"] == 0
+    assert tables["not the piece"]["true.other-piece"]["following_%"] < 50
 
 
 def test_kernels_are_compared_with_numbas_own(capsys):

@@ -12,7 +12,7 @@ from follower import FollowerWarning, InputError, load_score
 from follower.cli import main
 from follower.demo import SCORE_PATH
 from follower.demo.synthesiser import Tone, synthesise
-from offline import align
+from offline import Alignment, align
 from tests.offline.takes import RATE, excerpt, minuet
 
 SCORE = str(SCORE_PATH)
@@ -125,6 +125,20 @@ def test_the_command_prints_csv_and_reports_the_tuning(tmp_path, capsys):
     out, err = capsys.readouterr()
     assert float(next(csv.DictReader(io.StringIO(out)))["time"]) == pytest.approx(1.0, abs=0.05)
     assert float(err.partition("Tuning found: A = ")[2].split()[0]) == pytest.approx(430, abs=2)
+
+
+@pytest.mark.parametrize("options", [[], ["--transpose", "5"], ["--transpose", "5", "--method", "paper"]])
+def test_the_transposition_is_reported_and_stored(tmp_path, capsys, options):
+    take = excerpt()._replace(tones=[tone._replace(pitch=tone.pitch + 5) for tone in excerpt().tones])
+    wav = str(take.write(tmp_path / "high.wav"))
+    assert main(["align", SCORE, wav, *options]) == 0
+    out, err = capsys.readouterr()
+    assert {row["transposition"] for row in csv.DictReader(io.StringIO(out))} == {"5"}
+    assert "Transposition: +5." in err
+    assert main(["align", SCORE, wav, "-o", str(tmp_path / "high.json"), *options]) == 0
+    stored = Alignment.load(tmp_path / "high.json")
+    assert stored.transposition == stored.rows[-1].transposition == 5
+    assert "paper" in options or take.share_within(0.05, stored) > 0.95
 
 
 @pytest.mark.parametrize("midi", [False, True])

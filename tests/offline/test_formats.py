@@ -37,8 +37,8 @@ def load_match(path):
 
 def test_csv_has_the_promised_columns(alignment, tmp_path):
     assert saved(alignment, tmp_path / "TAKE.CSV")[:2] == [
-        "time,quarter,measure,beat,pass,tempo,confidence",
-        "0.75,-0.5,0,2.666667,1,120.0,0.9",
+        "time,quarter,measure,beat,pass,tempo,confidence,transposition",
+        "0.75,-0.5,0,2.666667,1,120.0,0.9,0",
     ]
 
 

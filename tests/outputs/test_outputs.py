@@ -90,6 +90,7 @@ def test_the_messages_of_a_frame():
         ("beat", 1, 2),
         ("onset", 1.0, 1, 2.0, 0.25),
         ("position", 1.0, 1, 2.0, 120.0, 0.5),
+        ("transposition", 0),
     ]
 
 
@@ -100,11 +101,16 @@ def test_the_state_is_repeated_each_second():
 def test_stale_positions_trigger_nothing_and_the_next_fresh_one_says_where_we_are():
     stale = [(at(quarter, arrivals=(Arrival(1, quarter, 1, 1.0, 0.0),)), True) for quarter in (0, 1, 2, 3)]
     messages = sent(*stale, (at(3.5), False))
-    assert messages == [("state", "following"), ("measure", 2, 1), ("position", 3.5, 2, 1.5, 120.0, 0.5)]
+    assert messages == [
+        ("state", "following"),
+        ("measure", 2, 1),
+        ("position", 3.5, 2, 1.5, 120.0, 0.5),
+        ("transposition", 0),
+    ]
 
 
 def test_addresses_can_be_changed_or_turned_off_and_a_split_measure_is_one():
-    config = {"osc": {"measure": "/bar", "position": "", "beat": "", "state": ""}}
+    config = {"osc": {"measure": "/bar", "position": "", "beat": "", "state": "", "transposition": ""}}
     frames = [(at(3), False), (at(5), False), (at(6, measure=10**12), False)]
     assert sent(*frames, config=config) == [("/bar", 2, 1), ("/bar", 2**31 - 1, 1)]
 
@@ -165,7 +171,7 @@ def test_at_the_end_the_log_waits_for_a_slow_reader(tmp_path, monkeypatch):
         reader.start()
         log.close()
         reader.join()
-    assert lines[1:] == ["0.0000,,,,,,0.000,waiting,440.0\n"] * 5000
+    assert lines[1:] == ["0.0000,,,,,,0.000,waiting,440.0,0\n"] * 5000
 
 
 def test_the_status_line_shows_the_tuning_only_when_it_is_unusual():

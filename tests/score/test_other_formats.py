@@ -136,6 +136,11 @@ def test_midi_places_are_ticks_over_ticks_per_quarter(load):
     )
 
 
+def test_a_spelt_out_ornament_in_a_written_file_keeps_its_onsets(load):
+    plain, ornament = [(480 * beat, 400, 48) for beat in range(6)], [(2880 + 23 * k, 20, 72 + k % 2) for k in range(4)]
+    assert len(onset_graph(load(midi([*plain, *ornament]), "a.mid"))) == 10
+
+
 def test_an_unquantised_chord_is_one_onset(load):
     score = load(midi([(3, 400, 60), (11, 400, 64), (20, 400, 67), (487, 100, 69), (571, 100, 71)]), "a.mid")
     assert onset_graph(score).quarter.tolist() == pytest.approx([11 / 480, 487 / 480, 571 / 480])

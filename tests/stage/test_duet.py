@@ -43,6 +43,7 @@ def test_its_own_sound_does_not_lead_it_astray(tmp_path, seed):
     gate, sung, played = stage.gate(RATE), {}, {}
     for start in range(0, len(room), BLOCK):
         if start == START_SECONDS * RATE:
+            follower.resume()
             stage.resume()
         for position in follower.process(gate.filter(room[start : start + BLOCK])):
             for event in filter(lambda each: isinstance(each, NoteEvent) and each.velocity, stage.process(position)):

@@ -13,17 +13,18 @@ from follower.measure.tables import Figures
 TITLE = "accuracy"
 TOLERANCES_MS = (25, 50, 100, 300, 500)
 PROBE_SECONDS = 0.1
-ON_TRACK_QUARTERS, ON_TRACK_SECONDS = 1.0, 0.5  # this near to a place that is played this near in time
+ON_TRACK_QUARTERS, ON_TRACK_SECONDS = 1.0, 0.5  # On track means this near to a place that is played this near in time.
+LONGEST_STEP_QUARTERS = 16.0  # A longer way between two true onsets is no note or rest to count through.
 LOST_SHARE = 0.8
 STRAY_QUARTERS, STRAY_SECONDS = 8.0, 3.0
-STEADY_PROBES = 30  # recovered means on track for this long
+STEADY_PROBES = 30  # Recovered means on track for this long.
 LONGEST_RECOVERY_SECONDS = 30.0
 COUNTS = ("lost", "strays", "false_start")
 
 
 def measure(trial: Trial) -> Figures:
     """Return the figures of one performance."""
-    return compare(trial.result, trial.truth)
+    return compare(trial.result, trial.truth) if len(trial.truth.seconds) else {}
 
 
 def summarise(cases: Sequence[Figures]) -> Figures:
@@ -58,10 +59,18 @@ def faults(result: Track, truth: Track) -> Figures:
 
 
 def on_track(seconds: Doubles, quarter: Doubles, truth: Track) -> Flags:
-    """Tell for each time whether its place is near to one that is played or still held about then."""
+    """Tell for each time whether its place is near to one played about then, or lies between the onsets around it."""
+    if not len(truth.seconds):
+        return np.zeros(len(seconds), np.bool_)
+    last = np.searchsorted(truth.seconds[:-1], seconds, "right") - 1
+    low, high = truth.quarter[last], truth.quarter[last + 1]
+    goes_on = (
+        (last >= 0) & ~np.isin(truth.seconds[last + 1], truth.jump_seconds) & (high - low <= LONGEST_STEP_QUARTERS)
+    )
     firsts = np.searchsorted(truth.seconds, seconds - ON_TRACK_SECONDS, "right") - 1
     ends = np.searchsorted(truth.seconds, seconds + ON_TRACK_SECONDS, "right")
-    return _near_any(quarter, truth, firsts.clip(0), ends, ON_TRACK_QUARTERS)
+    near = _near_any(quarter, truth, firsts.clip(0), ends, ON_TRACK_QUARTERS)
+    return near | (goes_on & (low <= quarter) & (quarter < high))
 
 
 def _near_any(quarter: Doubles, truth: Track, firsts: Integers, ends: Integers, quarters: float) -> Flags:

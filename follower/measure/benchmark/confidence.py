@@ -1,7 +1,4 @@
-"""How often each level of confidence is right, where right means on track as `accuracy` defines it.
-
-Live, the latest onset reported is judged and not the glide beyond it, of which a truth of onsets says nothing.
-"""
+"""How often each level of confidence is right, where right means on track as `accuracy` defines it."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,7 +8,6 @@ import numpy as np
 from follower.measure.benchmark.accuracy import on_track
 from follower.measure.benchmark.trial import Trial
 from follower.measure.tables import Figures
-from follower.score.graph import onset_graph
 
 EDGES = (0.0, 0.2, 0.5, 0.8, 0.95, 1.0)
 LEVELS = tuple(f"{low:g} to {high:g}" for low, high in pairwise(EDGES))
@@ -19,10 +15,7 @@ LEVELS = tuple(f"{low:g} to {high:g}" for low, high in pairwise(EDGES))
 
 def measure(trial: Trial) -> Figures:
     """Return, for each level, the number of rows, their summed confidence and the number that are right."""
-    quarter = trial.result.quarter
-    if trial.positions:
-        quarter = onset_graph(trial.score).quarter[[each.onset for each in trial.positions if each.onset is not None]]
-    right = on_track(trial.result.seconds, quarter, trial.truth)
+    right = on_track(trial.result.seconds, trial.result.quarter, trial.truth)
     level = np.digitize(trial.confidence, EDGES[1:-1])
     figures: Figures = {}
     for index, name in enumerate(LEVELS):

@@ -17,9 +17,9 @@ from follower.measure.benchmark import generated
 from follower.measure.tables import Figures
 from follower.ports.endpoint import LOOPBACK
 
-ONSETS = 160  # about 20 s
+ONSETS = 160  # So many onsets last about 20 s.
 STUCK_PATHS = ("/events", "/score.json") * 10
-SETTLING_FRAMES = 50  # left out, so that the browsers are there and the engraving is done
+SETTLING_FRAMES = 50  # These are left out, so that the browsers are there and the engraving is done.
 POLL_SECONDS = 0.5
 PACKET_BYTES = 4096
 

@@ -11,11 +11,11 @@ from follower.arrays import Singles
 from follower.demo.synthesiser import Tone, synthesise
 
 SAMPLE_RATE_HZ = 44_100
-ONSETS_A_MEASURE = 16  # semiquavers in 4/4, over a bass in crotchets
+ONSETS_A_MEASURE = 16  # The piece is semiquavers in 4/4, over a bass in crotchets.
 ONSETS_A_BEAT = 4
-ONSET_SECONDS = 0.135  # so that 20,000 onsets last 45 minutes
-RUBATO_SHARE, RUBATO_ONSETS = 0.15, 100  # the depth and the period of the tempo's swing
-MELODY_DEGREES, BASS_DEGREES = (35, 49), (21, 33)  # steps of the C major scale above MIDI note 0
+ONSET_SECONDS = 0.135  # At this pace, 20,000 onsets last 45 minutes.
+RUBATO_SHARE, RUBATO_ONSETS = 0.15, 100  # The tempo swings with this depth and this period.
+MELODY_DEGREES, BASS_DEGREES = (35, 49), (21, 33)  # Degrees are steps of the C major scale above MIDI note 0.
 SCALE = (0, 2, 4, 5, 7, 9, 11)
 ONSETS_A_CHUNK = 400
 VELOCITY = 70

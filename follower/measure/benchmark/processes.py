@@ -20,7 +20,7 @@ from follower.score import load_score
 MEBIBYTE = 2**20
 PEAK_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
 MEMORY_FILE = Path("/proc/self/statm")
-SETTLED_SHARE = 0.25  # of a live run; growth is counted from there
+SETTLED_SHARE = 0.25  # Growth is counted from this share of a live run on.
 # A child's peak starts at its parent's size, so a small process in between starts the command.
 _LAUNCHER = """
 import json, resource, subprocess, sys

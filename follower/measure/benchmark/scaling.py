@@ -23,10 +23,10 @@ from follower.position import State
 from follower.score import Score, load_score
 from offline.aligner import Options, work_through
 
-FULL_ONSETS = 20_000  # 45 minutes
+FULL_ONSETS = 20_000  # So many onsets last 45 minutes.
 LENGTH_RATIO = 10
-LONG_TIMES = 4  # three hours
-START_ONSETS = 8  # about a second
+LONG_TIMES = 4  # The long run lasts three hours.
+START_ONSETS = 8  # So many onsets last about a second.
 NOISE_SECONDS, NOISE_LEVEL = 300.0, 0.05
 PERCENTILES = (50, 99, 99.9)
 BLOCK_SAMPLES = round(LIVE_BLOCK_SECONDS * SAMPLE_RATE_HZ)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
@@ -10,7 +10,7 @@ import mido
 
 from follower.errors import InputError
 from follower.files import written_whole
-from follower.files.spreadsheet import read_table, table_text
+from follower.files.spreadsheet import read_table, write_table
 from follower.inputs.midi_file import read_keys
 from follower.measure.corpus import Case
 from follower.measure.evaluation import SAME_PLACE_QUARTERS, Track, read_truth
@@ -20,8 +20,8 @@ from follower.score.lookup import find_parts
 from offline.results.rows import TIME_DECIMALS
 
 ACCOMPANIED_PART = "lower"
-MATCH_SECONDS = 0.25  # a key this near to the true time of an onset that has its pitch is that note
-SEMITONES_A_SECOND = 12.0  # weighs time against pitch, when a key that is not in the score is given to a hand
+MATCH_SECONDS = 0.25  # A key this near to the true time of an onset that has its pitch is that note.
+SEMITONES_A_SECOND = 12.0  # This weighs time against pitch, when a key that is not in the score is given to a hand.
 TICKS_A_SECOND = 1000
 _QUARTER_MICROSECONDS = 1_000_000
 
@@ -46,7 +46,7 @@ def write_solo_corpus(cases: Sequence[Case], corpus: Path, folder: Path) -> None
     for case in cases:
         _write_case(case, folder)
     rows = [{**listed[case.name], "score": str(case.score.resolve())} for case in cases]
-    _write_csv(folder / "cases.csv", [rows[0].keys(), *(row.values() for row in rows)])
+    write_table(folder / "cases.csv", [rows[0].keys(), *(row.values() for row in rows)])
 
 
 def _write_case(case: Case, folder: Path) -> None:
@@ -60,7 +60,7 @@ def _write_case(case: Case, folder: Path) -> None:
             if left == hand:
                 times[row].append(presses[press][0])
         rows = [(round(median(times[row]), TIME_DECIMALS), float(truth.quarter[row])) for row in sorted(times)]
-        _write_csv(folder / name / f"{case.name}.csv", [("time", "quarter"), *rows])
+        write_table(folder / name / f"{case.name}.csv", [("time", "quarter"), *rows])
 
     def is_left(press: int) -> bool:
         seconds, pitch = presses[press]
@@ -109,8 +109,3 @@ def _write_without(source: Path, target: Path, left_out: set[int]) -> None:
             written_ticks += track[-1].time
     with written_whole(target) as partial:
         mido.MidiFile(ticks_per_beat=TICKS_A_SECOND, tracks=[track]).save(partial)
-
-
-def _write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
-    with written_whole(path) as partial:
-        partial.write_text(table_text(rows), encoding="utf-8")

@@ -37,14 +37,14 @@ class Trial(NamedTuple):
 
 def run_trial(case: Case, mode: str, performance: Path, config: Config) -> Trial:
     """Run a case "live", "offline", from "midi", or by the "paper" method, which is told the first and last note."""
-    score, truth = load_score(case.score), read_truth(case.truth)
+    score, truth = load_score(case.score), read_truth(case.truth, may_be_empty=True)
     if mode == "live":
         positions, audio_seconds, cpu_seconds = _follow(case, score, performance, config)
         placed = [(each.time, each.quarter, each.confidence) for each in positions if each.quarter is not None]
     else:
         parts = case.stage(score, config).parts
         options = Options(config, tuple(parts) if parts else None, case.start)
-        if mode == "paper":
+        if mode == "paper" and len(truth.seconds):
             window_seconds = (max(float(truth.seconds[0]), 0.0), float(truth.seconds[-1]))
             options = options._replace(method="paper", window_seconds=window_seconds)
         started = time.process_time()

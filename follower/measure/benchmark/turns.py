@@ -13,14 +13,14 @@ from follower.stage.events import PageEvent
 
 TITLE = "pages"
 PAGE_MEASURES = 12
-LATEST_SECONDS, EARLIEST_SECONDS = 0.5, 4.0  # before a page's first note
+LATEST_SECONDS, EARLIEST_SECONDS = 0.5, 4.0  # A turn is in time between these leads on a page's first note.
 
 Turns = list[tuple[float, int]]  # the time and the page of each change, from the first page on
 
 
 def measure(trial: Trial) -> Figures:
     """Return the figures of one performance that was followed live."""
-    if not trial.positions:
+    if not trial.positions or not len(trial.truth.seconds):
         return {}
     starts = [each.quarter for each in trial.score.measures[PAGE_MEASURES::PAGE_MEASURES]]
     true_pages = [1 + bisect_right(starts, quarter + SAME_PLACE_QUARTERS) for quarter in trial.truth.quarter.tolist()]

@@ -1,6 +1,7 @@
 """Searches settings by CMA-ES on all cores, and measures the start and the result on both parts of the corpus."""
 
 import hashlib
+import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from cmaes import CMA
-from joblib import Parallel, delayed
 
 from follower.arrays import Doubles
 from follower.config import Config, load_config, with_preset, with_settings
@@ -25,12 +25,16 @@ from follower.measure.fit.preset import preset_text
 from follower.measure.fit.space import Space, expand
 from follower.measure.fit.split import split
 from follower.measure.fit.state import read_state, state_path, write_state
+from follower.measure.fit.workers import Map, workers
 from follower.measure.tables import Figures
 from follower.model.instruments import preset_for
 from follower.score import load_score
 from follower.score.graph import onset_graph
 from follower.score.lookup import find_parts
 from follower.version import __version__
+
+PRIOR_LOSS = 0.002  # Moving a setting by a factor of e costs this much, so that one which no case depends on stays.
+AVERAGED_SHARE = 0.25  # The result is the mean over this last share of the generations, as each hears other cases.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +70,7 @@ def fit(takes: Sequence[Take], preset: StrPath, options: FitOptions, done: Calla
     parts = {"fitted on": [take for take in takes if take.case in kept]}
     parts["held out"] = [take for take in takes if take.case not in kept]
     start = _with_shared_preset(options.config, takes)
-    with Parallel(options.jobs or -1) as parallel:
+    with workers(options.jobs) as parallel:
         search = _Search(parts["fitted on"], start, Space(names, start), modes, options, parallel)
         result = search.run(state_path(Path(preset)), done)
         heading = f"Fitted by 'follower fit' on {len(kept)} recordings, with the seed {options.seed}."
@@ -84,7 +88,7 @@ def _with_shared_preset(config: Config, takes: Sequence[Take]) -> Config:
         score = load_score(case.score)
         followed = case.stage(score, config).parts
         graph = onset_graph(score, None if followed is None else find_parts(score, followed))
-        picked.add(preset_for(score.parts[part] for part in graph.parts))
+        picked.add(preset_for(graph))
     name = picked.pop() if len(picked) == 1 and config.instrument.from_score else None
     return with_preset(config, name) if name else config
 
@@ -99,7 +103,7 @@ class _Search:
         space: Space,
         modes: list[str],
         options: FitOptions,
-        parallel: Parallel,
+        parallel: Map,
     ) -> None:
         self._takes, self._start, self._space, self._modes = takes, start, space, modes
         self._options, self._parallel = options, parallel
@@ -107,17 +111,17 @@ class _Search:
         for name in options.weights.keys() - sizes.keys():
             raise InputError(f"--weights: no case to fit on is of the set '{name}'. {suggest(name, sizes)}")
         self._weights = np.array([options.weights.get(case.set, 1.0) / sizes[case.set] for case, _ in takes])
-        minutes = np.array(parallel(delayed(minutes_of)(take, start) for take in takes))
+        self._minutes = minutes = np.array(parallel(minutes_of, [(take, start) for take in takes]))
         merit = self._weights / np.sqrt(minutes)  # Sampling by this gives the least variance for the time spent.
         self._chances = np.minimum(merit * options.minutes / (merit @ minutes), 1.0)
         if options.minutes >= minutes.sum():
             self._chances[:] = 1.0
 
     def run(self, state: Path, done: Callable[[int], object]) -> Config:
-        """Return the centre of the last generation, or the start if that is no better on all takes."""
+        """Return the centre of the last generations, or the start if that is no better on all takes."""
         options, fingerprint = self._options, self._fingerprint()
         history = read_state(state, fingerprint)
-        axes = len(self._space.names)
+        axes, centres = len(self._space.names), []
         optimiser = CMA(np.zeros(max(axes, 2)), options.step, seed=options.seed, population_size=options.population)
         for generation in range(options.generations):
             points = [optimiser.ask() for _ in range(optimiser.population_size)]
@@ -126,9 +130,14 @@ class _Search:
                 weights = np.where(drawn <= max(drawn.min(), 1.0), self._weights / self._chances, 0.0)
                 history.append(self._losses([self._config(point[:axes]) for point in points], weights))
                 write_state(state, fingerprint, history)
-            optimiser.tell(list(zip(points, history[generation], strict=True)))
+            pulled = (
+                each + PRIOR_LOSS * float(point @ point)
+                for point, each in zip(points, history[generation], strict=True)
+            )
+            optimiser.tell(list(zip(points, pulled, strict=True)))
+            centres.append(optimiser.mean[:axes].copy())
             done(generation + 1)
-        result = self._config(optimiser.mean[:axes])
+        result = self._config(np.mean(centres[-math.ceil(AVERAGED_SHARE * len(centres)) :], axis=0))
         before, after = self._losses([self._start, result], self._weights)
         if after < before:
             return result
@@ -139,12 +148,10 @@ class _Search:
         return with_settings(self._start, self._space.values(point.tolist()))
 
     def _losses(self, configs: Sequence[Config], weights: Doubles) -> list[float]:
-        chosen = np.flatnonzero(weights).tolist()
+        chosen = sorted(np.flatnonzero(weights).tolist(), key=lambda each: -self._minutes[each])
         halves = (configs[: len(configs) // 2], configs[len(configs) // 2 :])  # So one take keeps two cores busy.
-        jobs = (
-            delayed(_losses_of)(self._takes[each], self._start, half, self._modes) for each in chosen for half in halves
-        )
-        losses = np.concatenate(self._parallel(jobs)).reshape(len(chosen), len(configs))
+        jobs = ((self._takes[each], self._start, half, self._modes) for each in chosen for half in halves)
+        losses = np.concatenate(self._parallel(_losses_of, jobs)).reshape(len(chosen), len(configs))
         return list(np.average(losses, axis=0, weights=weights[chosen]).tolist())
 
     def _fingerprint(self) -> str:
@@ -161,12 +168,14 @@ def _losses_of(take: Take, start: Config, configs: Sequence[Config], modes: Sequ
 
 
 def _table(
-    parts: Mapping[str, Sequence[Take]], configs: Mapping[str, Config], mode: str, parallel: Parallel
+    parts: Mapping[str, Sequence[Take]], configs: Mapping[str, Config], mode: str, parallel: Map
 ) -> dict[str, Figures]:
     """Measure as the benchmark does, from the samples and not from the cache."""
     summarise = prediction.summarise if mode == "prediction" else accuracy.summarise
     return {
-        f"{part}, {when}": summarise(parallel(delayed(_figures)(take, config, mode) for take in takes))
+        f"{part}, {when}": summarise(
+            [each for each in parallel(_figures, [(take, config, mode) for take in takes]) if each]
+        )
         for part, takes in parts.items()
         for when, config in configs.items()
         if takes

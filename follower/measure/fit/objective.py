@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,19 +14,21 @@ from follower.engine import Follower
 from follower.engine.listening import Listening
 from follower.errors import FollowerWarning
 from follower.features.sound import Bands
-from follower.measure.benchmark import accuracy, prediction
+from follower.measure.benchmark import accuracy, mismatch, prediction
 from follower.measure.corpus import Case
 from follower.measure.evaluation import Track, onset_errors_seconds, read_truth
 from follower.measure.fit.band_cache import bands_of
+from follower.report.status import FOLLOWING
 from follower.score import Score, load_score
 from follower.search.frontier import NOWHERE
 from offline.matching import Matcher
 
-TOLERANCES_SECONDS = (0.05, 0.1, 0.3)
-PREDICTION_SECONDS = (0.02, 0.05)
+TOLERANCES_SECONDS = {0.025: 1.0, 0.05: 3.0, 0.1: 3.0, 0.3: 2.0}  # Each tolerance has its weight.
+PREDICTION_SECONDS = {0.02: 1.0, 0.05: 1.0}
 STRAY_LOSS = 0.1  # A wrong page is as bad as this share of all onsets being off.
 FALSE_START_LOSS = 0.2
 MOST_STRAYS = 5  # More strays than this add no loss, so that one bad case cannot outweigh the rest.
+CREPT_QUARTERS = 40.0  # In sound that is not the piece, moving on by this much is as bad as always following.
 CONFIDENCE_WEIGHT = 0.3  # The mean squared error of the confidence counts so much.
 
 
@@ -79,7 +81,11 @@ def _heard(take: Take, start: Config) -> _Heard:
     if take not in _kept or _kept[take][0] != start:
         case, score = take.case, _score(take.case.score)
         heard = _Heard(
-            case, score, case.stage(score, start).parts, read_truth(case.truth), *bands_of(take.recording, start)
+            case,
+            score,
+            case.stage(score, start).parts,
+            read_truth(case.truth, may_be_empty=True),
+            *bands_of(take.recording, start),
         )
         _kept[take] = start, heard
     return _kept[take][1]
@@ -95,25 +101,32 @@ def _score(path: Path) -> Score:
 def _live(heard: _Heard, config: Config) -> float:
     """Judge the onsets reported. The glide between them moves no figure, and making positions would double the time."""
     listening = Listening(heard.score, heard.sample_rate, config, heard.parts, heard.case.start, None, offline=False)
-    tracker, onsets, confidences = listening.tracker, [], []
+    tracker, batches = listening.tracker, []
     for count in listening.hear(heard.bands):
         tracker.track(count)
-        onsets.append(tracker.statuses["onset"][:count].copy())
-        confidences.append(tracker.statuses["confidence"][:count].copy())
-    onset, confidence = np.concatenate(onsets), np.concatenate(confidences)
-    shown = np.flatnonzero(onset != NOWHERE)
-    seconds = (shown + 1) / config.features.frame_rate_hz
-    return _track_loss(Track(seconds, listening.graph.quarter[onset[shown]], live=True), confidence[shown], heard.truth)
+        batches.append([tracker.statuses[name][:count].copy() for name in ("onset", "state", "confidence")])
+    onset, state, confidence = map(np.concatenate, zip(*batches, strict=True))
+    seconds, shown = np.arange(1, len(onset) + 1) / config.features.frame_rate_hz, onset != NOWHERE
+    result = Track(seconds[shown], tracker.transitions.steps["quarter"][onset[shown]], live=True)
+    if len(heard.truth.seconds):
+        return _track_loss(result, confidence[shown], heard.truth)
+    moved = mismatch.movement(result.quarter)
+    wrong = np.mean(state == FOLLOWING) + CONFIDENCE_WEIGHT * np.mean(confidence**2)
+    return float(wrong + STRAY_LOSS * min(moved["leaps"], MOST_STRAYS) + min(moved["crept"] / CREPT_QUARTERS, 1.0))
 
 
 def _offline(heard: _Heard, config: Config) -> float:
     matcher = Matcher(heard.score, heard.sample_rate, config=config, parts=heard.parts, start=heard.case.start)
     matcher.process(heard.bands)
     match = matcher.finish()
+    if not len(heard.truth.seconds):
+        return match.explained_share + CONFIDENCE_WEIGHT * float(np.sum(match.confidence**2)) / max(len(match.onset), 1)
     return _track_loss(Track(match.seconds, match.graph.quarter[match.onset]), match.confidence, heard.truth)
 
 
 def _prediction(heard: _Heard, config: Config) -> float:
+    if not len(heard.truth.seconds):
+        return 0.0
     follower = Follower(heard.score, heard.sample_rate, config=config, parts=heard.parts, start=heard.case.start)
     errors = prediction.errors_seconds(
         heard.case.stage(heard.score, config), follower.process(heard.bands), heard.truth
@@ -136,7 +149,7 @@ def _track_loss(result: Track, confidence: Doubles, truth: Track) -> float:
     )
 
 
-def _share_off(errors_seconds: Doubles, tolerances_seconds: tuple[float, ...]) -> float:
+def _share_off(errors_seconds: Doubles, tolerances_seconds: Mapping[float, float]) -> float:
     """Return the mean share of errors beyond the tolerances, with soft edges so that a small gain shows."""
-    ratios = (errors_seconds / np.array(tolerances_seconds)[:, None]) ** 4
-    return float(np.mean(ratios / (1 + ratios)))
+    ratios = (errors_seconds / np.array(list(tolerances_seconds))[:, None]) ** 8
+    return float(np.average(np.mean(ratios / (1 + ratios), axis=1), weights=list(tolerances_seconds.values())))

@@ -6,10 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from follower.errors import FollowerWarning, InputError
-from follower.measure.corpus import Case
-from follower.score import load_score
-
-NAMING_NOTES = 40  # A piece that the corpus does not name is known by so many of its first notes.
+from follower.measure.corpus import Case, piece_of
 
 
 def split(cases: Sequence[Case], share: float, seed: int) -> tuple[list[Case], list[Case]]:
@@ -29,7 +26,7 @@ def split(cases: Sequence[Case], share: float, seed: int) -> tuple[list[Case], l
 
 
 def _groups(cases: Sequence[Case]) -> list[list[Case]]:
-    pieces = [("piece", case.piece or _opening(case)) for case in cases]
+    pieces = [("piece", piece_of(case)) for case in cases]
     performers = [("performer", case.performer or case.truth) for case in cases]
     if len(groups := _linked(cases, [{*both} for both in zip(pieces, performers, strict=True)])) > 1:
         return groups
@@ -38,12 +35,6 @@ def _groups(cases: Sequence[Case]) -> list[list[Case]]:
             warnings.warn(f"the cases that are held out must share a {shared} with the rest.", FollowerWarning, 2)
             return groups
     raise InputError("all cases are of one piece and one performer, so none can be held out. Give --hold-out 0.")
-
-
-def _opening(case: Case) -> Hashable:
-    """Return what tells a score from others, in any key."""
-    notes = load_score(case.score).notes[:NAMING_NOTES]
-    return tuple((round(note.quarter, 3), note.pitch - notes[0].pitch) for note in notes)
 
 
 def _linked(cases: Sequence[Case], labels: Sequence[set[tuple[str, Hashable]]]) -> list[list[Case]]:

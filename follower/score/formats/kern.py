@@ -25,7 +25,7 @@ from follower.score.formats.kern_tokens import is_grace, read_note, token_quarte
 from follower.score.limits import ScoreError
 from follower.score.words import add_tempo, read_words
 
-_PAGE_BREAK = "\f"  # stands among the words, since it too waits for the bars to be known
+_PAGE_BREAK = "\f"  # A page break stands among the words, since it too waits for the bars to be known.
 _LAYOUT_TEXT = re.compile(r"!+LO:(TX|REH)\b.*?:t=([^:]*)")
 
 

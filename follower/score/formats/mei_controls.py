@@ -26,8 +26,8 @@ from follower.score.formats.mei_markup import ALTERS, reference
 from follower.score.words import add_sign, add_tempo, read_sign, read_words
 
 _OCTAVES = {"8": 1, "15": 2, "22": 3}
-_STAMP_QUARTERS = 0.002  # how far a rounded time stamp may be from its note
-_NOTES_REACHED = 10  # by control events, for each note that a score may have
+_STAMP_QUARTERS = 0.002  # A rounded time stamp may be this far from its note.
+_NOTES_REACHED = 10  # Control events may reach so many notes for each that a score may have.
 
 
 class Control(NamedTuple):

@@ -5,7 +5,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
-from statistics import median_low
+from statistics import fmean, median_low
 from typing import Any
 
 from follower.score import limits
@@ -26,9 +26,10 @@ from follower.score.words import TEMPO_RANGE
 
 DRUM_CHANNEL = 9
 DEFAULT_QUARTERS_A_MINUTE = 120.0
-CHORD_SECONDS = 0.035  # in a file that was played in, notes this close to a chord's first are part of it
-GRIDS = (16, 12)  # steps to a quarter note
-QUANTISED_SHARE = 0.9  # of the notes, on one of the grids
+CHORD_SECONDS = 0.035  # In a file that was played in, notes this close to a chord's first are part of it.
+GRIDS = (16, 12)  # A grid has so many steps to a quarter note.
+QUANTISED_SHARE = 0.9  # A file with this share of its notes on a grid was written, and not played in.
+TIMES_CHANCE = 3  # A file was written, too, if it has so many times the notes on a grid that chance would give.
 UNRELEASED_QUARTERS = 1.0
 
 
@@ -57,7 +58,7 @@ def read_midi(data: bytes) -> Draft:
         _read_track(contents, track, ticks, timed=midi.ticks_per_beat > 0)
     draft = contents.draft
     draft.tempos += sorted(contents.tempos.items())
-    if not _is_quantised(draft.notes):
+    if _is_played_in(draft.notes, ticks):
         _gather_chords(draft.notes, sorted({0.0: DEFAULT_QUARTERS_A_MINUTE, **contents.tempos}.items()))
     _add_bars(draft, contents.metres)
     starts = [bar.start - PLACE_TOLERANCE for bar in draft.bars]
@@ -113,9 +114,14 @@ def _text(latin: str) -> str:
     return plain_text(decode(latin.encode("latin-1").replace(b"\0", b"")))
 
 
-def _is_quantised(notes: list[WrittenNote]) -> bool:
-    on_grid = sum(any(abs(math.remainder(note.place * grid, 1)) < PLACE_TOLERANCE for grid in GRIDS) for note in notes)
-    return on_grid >= QUANTISED_SHARE * len(notes)
+def _is_played_in(notes: list[WrittenNote], ticks: float) -> bool:
+    """Say whether notes that nearly coincide are chords. In a written file they are spelt-out ornaments."""
+
+    def on_grid(place: float) -> bool:
+        return any(abs(math.remainder(place * grid, 1)) < PLACE_TOLERANCE for grid in GRIDS)
+
+    chance = fmean(on_grid(tick / ticks) for tick in range(math.ceil(ticks)))
+    return sum(on_grid(note.place) for note in notes) < min(TIMES_CHANCE * chance, QUANTISED_SHARE) * len(notes)
 
 
 def _gather_chords(notes: list[WrittenNote], tempos: list[tuple[float, float]]) -> None:

@@ -12,7 +12,7 @@ from follower.score.formats.musicxml_notes import NoteReader
 from follower.score.formats.timeline import TimedMeasure, time_part
 
 PERCUSSION_CHANNEL = 10
-_LOOSE_CUES = re.compile(r"Finale|MuseScore [0-3]\.")  # programs that write small notes as cue notes
+_LOOSE_CUES = re.compile(r"Finale|MuseScore [0-3]\.")  # These programs write small notes as cue notes.
 
 
 def read_musicxml(root: Element) -> Draft:

@@ -18,8 +18,8 @@ from xml.etree.ElementTree import Element
 from follower.score import limits
 from follower.score.draft import STEPS, number
 
-FINEST_TICKS = 10**9  # to a quarter note
-BATCH_ELEMENTS = 500  # partitura takes time that grows with the square of what it is shown at once
+FINEST_TICKS = 10**9  # A quarter note has at most so many ticks.
+BATCH_ELEMENTS = 500  # partitura takes time that grows with the square of what it is shown at once.
 OCTAVES = range(-1, 11)
 MOST_ALTER = 3
 _MOVEMENTS = ("backup", "forward")

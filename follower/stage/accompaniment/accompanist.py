@@ -12,9 +12,9 @@ from follower.stage.accompaniment.plan import Plan
 from follower.stage.events import NoteEvent
 from follower.stage.prediction import Forecast, Predictor
 
-AHEAD_FRAMES = 1.5  # notes are decided so far ahead, to be sent between frames
-CORRECTION_QUARTERS = 2.0  # if the place falls back by no more, the accompanist waits instead of playing again
-START_SECONDS = 0.1  # from `resume` to the first note
+AHEAD_FRAMES = 1.5  # Notes are decided so far ahead, to be sent between frames.
+CORRECTION_QUARTERS = 2.0  # If the place falls back by no more, the accompanist waits instead of playing again.
+START_SECONDS = 0.1  # The first note comes this long after `resume`.
 
 
 class _Mark(NamedTuple):

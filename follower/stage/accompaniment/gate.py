@@ -11,9 +11,9 @@ from follower.arrays import Singles
 from follower.position import Position
 from follower.stage.accompaniment.accompanist import Accompanist
 
-FADE_SECONDS = 0.1  # a sudden change would sound like a note
-QUIET_DB, QUIET_SECONDS = -45.0, 1.5  # an input so quiet for so long does not hear the accompanist, and stays open
-SILENCE = 1e-6  # of full scale
+FADE_SECONDS = 0.1  # A sudden change would sound like a note.
+QUIET_DB, QUIET_SECONDS = -45.0, 1.5  # An input so quiet for so long does not hear the accompanist, and stays open.
+SILENCE = 1e-6  # Any level below this share of full scale counts as this one.
 
 
 class Gate:

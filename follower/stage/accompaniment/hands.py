@@ -11,9 +11,9 @@ from follower.score.model import Note, Score
 from follower.stage.events import LATE_SECONDS, NoteEvent
 
 CHANNELS, DRUM_CHANNEL, LOUDEST = 16, 10, 127
-LINGER = 1.15  # a note may outlast its predicted length so far, to reach a next note that comes late
+LINGER = 1.15  # A note may outlast its predicted length so far, to reach a next note that comes late.
 STACCATO = 0.5
-GRACE_SECONDS = 0.05  # also the shortest note
+GRACE_SECONDS = 0.05  # No note is shorter than a grace note.
 
 
 class _Held(NamedTuple):
