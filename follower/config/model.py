@@ -109,7 +109,7 @@ class Marks:
 class StopCosts:
     """The costs of entering and leaving the background state. That of a chance is for each frame."""
 
-    stop: Nats = 6.5  # It costs this much to stop at any moment.
+    stop: Nats = 8.0  # It costs this much to stop at any moment.
     pause: Nats = 3.91  # It costs this much to stop once the next onset is overdue.
     resume: Nats = 3.0  # It costs this much to go on after a stop.
     resume_nearby: Nats = 1.6  # It costs this much more to go on with the onset played last.

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from follower.measure.benchmark.accuracy import on_track
+from follower.measure.benchmark.accuracy import ON_TRACK_SECONDS, on_track
 from follower.measure.benchmark.trial import Trial
 from follower.measure.tables import Figures
 
@@ -16,10 +16,12 @@ LEVELS = tuple(f"{low:g} to {high:g}" for low, high in pairwise(EDGES))
 def measure(trial: Trial) -> Figures:
     """Return, for each level, the number of rows, their summed confidence and the number that are right."""
     right = on_track(trial.result.seconds, trial.result.quarter, trial.truth)
+    end = trial.truth.seconds[-1] if len(trial.truth.seconds) else np.inf
+    judged = trial.result.seconds <= end + ON_TRACK_SECONDS  # The truth does not say how long the last note lasts.
     level = np.digitize(trial.confidence, EDGES[1:-1])
     figures: Figures = {}
     for index, name in enumerate(LEVELS):
-        rows = level == index
+        rows = (level == index) & judged
         figures[f"{name} rows"] = int(rows.sum())
         figures[f"{name} claimed"] = float(trial.confidence[rows].sum())
         figures[f"{name} right"] = int(right[rows].sum())
