@@ -26,24 +26,11 @@ class Log:
         """Add a row."""
         self._spool.check()
         time, quarter, measure, beat, pass_, tempo, confidence, state = position[:8]
+        heard = (confidence, _STATES[state], position.tuning_hz, position.transposition)
         if quarter is None:
-            self._spool.write(
-                _WAITING_ROW % (time, confidence, _STATES[state], position.tuning_hz, position.transposition)
-            )
+            self._spool.write(_WAITING_ROW % (time, *heard))
         else:
-            row = (
-                time,
-                quarter,
-                measure,
-                beat,
-                pass_,
-                tempo,
-                confidence,
-                _STATES[state],
-                position.tuning_hz,
-                position.transposition,
-            )
-            self._spool.write(_ROW % row)
+            self._spool.write(_ROW % (time, quarter, measure, beat, pass_, tempo, *heard))
 
     def close(self) -> None:
         """Write the last rows."""

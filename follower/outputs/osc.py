@@ -1,14 +1,28 @@
 """Positions and events as OSC messages. docs/osc.md lists them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from follower.config import Config
 from follower.outputs.osc_sender import OscSender
-from follower.position import Position, State
+from follower.position import Position
 from follower.stage.events import BeatEvent, CueEvent, Event, MeasureEvent, PageEvent, PredictionEvent, TempoEvent
 
 REPEAT_SECONDS = 1.0  # What stands for long is sent again, as UDP may drop a packet and a receiver may start late.
+
+
+class _Repeated:
+    """A message that is sent when its value changes, and again while it stands."""
+
+    def __init__(self, send: Callable[[int | str], object]) -> None:
+        self._send = send
+        self._value: int | str | None = None
+        self.due_seconds = -math.inf
+
+    def offer(self, value: int | str, seconds: float) -> None:
+        if value != self._value or seconds >= self.due_seconds:
+            self._value, self.due_seconds = value, seconds + REPEAT_SECONDS
+            self._send(value)
 
 
 class OscOutput:
@@ -23,45 +37,33 @@ class OscOutput:
         self._send_onset = sender.message(addresses.onset, "fiff")
         self._send_beat = sender.message(addresses.beat, "ii")
         self._send_measure = sender.message(addresses.measure, "ii")
-        self._send_state = sender.message(addresses.state, "s")
+        self._state = _Repeated(sender.message(addresses.state, "s"))
         self._send_position_quarters = sender.message(addresses.position_quarters, "f")
         self._sends_quarters = bool(addresses.position_quarters)
         self._send_onset_quarters = sender.message(addresses.onset_quarters, "f")
         self._send_cue = sender.message(addresses.cue, "s")
         self._send_next = sender.message(addresses.next, "ff")
         self._send_tempo = sender.message(addresses.tempo, "f")
-        self._send_page = sender.message(addresses.page, "i")
-        self._send_transposition = sender.message(addresses.transposition, "i")
-        self._transposition: int | None = None
-        self._transposition_due_seconds = -math.inf
-        self._state: State | None = None
-        self._page = 0
-        self._state_due_seconds = self._page_due_seconds = -math.inf
+        self._page = _Repeated(sender.message(addresses.page, "i"))
+        self._transposition = _Repeated(sender.message(addresses.transposition, "i"))
+        self._page_number = 0
 
     def send(self, position: Position, events: Sequence[Event], stale: bool) -> None:
         """Send what is new."""
         for event in events:
             if isinstance(event, PageEvent):
-                self._page, self._page_due_seconds = event.page, -math.inf
+                self._page_number, self._page.due_seconds = event.page, -math.inf
         if stale:
             return
-        if position.state is not self._state or position.time >= self._state_due_seconds:
-            self._state, self._state_due_seconds = position.state, position.time + REPEAT_SECONDS
-            self._send_state(position.state.value)
+        self._state.offer(position.state.value, position.time)
         if position.quarter is not None:
             self._send_place(position, position.quarter, events)
         for event in events:
             self._send_decision(event)
-        if self._page and position.time >= self._page_due_seconds:
-            self._page_due_seconds = position.time + REPEAT_SECONDS
-            self._send_page(self._page)
-        changed = position.transposition != self._transposition
-        if position.quarter is not None and (changed or position.time >= self._transposition_due_seconds):
-            self._transposition, self._transposition_due_seconds = (
-                position.transposition,
-                position.time + REPEAT_SECONDS,
-            )
-            self._send_transposition(position.transposition)
+        if self._page_number:
+            self._page.offer(self._page_number, position.time)
+        if position.quarter is not None:
+            self._transposition.offer(position.transposition, position.time)
 
     def close(self) -> None:
         """Do nothing: the sender is shared, and its owner closes it."""
